@@ -1,0 +1,1 @@
+//! Generates a wasil plugin's typed code from its YANG, in build.rs.

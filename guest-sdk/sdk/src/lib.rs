@@ -1,0 +1,1 @@
+//! Write a wasil plugin in Rust.

@@ -1,0 +1,3 @@
+//! NETCONF sessions and operations.
+//!
+//! Internal to wasil: this API may change in any release.

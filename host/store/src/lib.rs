@@ -1,0 +1,3 @@
+//! What survives a restart.
+//!
+//! Internal to wasil: this API may change in any release.

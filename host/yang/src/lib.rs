@@ -1,0 +1,7 @@
+//! YANG and YIN text to a compiled schema, with diagnostics.
+//!
+//! Internal to wasil: this API may change in any release.
+
+pub mod pattern;
+pub mod value;
+pub mod xpath;
