@@ -1,7 +1,28 @@
 //! YANG and YIN text to a compiled schema, with diagnostics.
 //!
+//! A [`Source`] is one parsed file. A [`ModuleSet`] says which to implement, and compiles them to
+//! a [`Schema`], whose [`Node`]s everything else in wasil is driven by.
+//!
 //! Internal to wasil: this API may change in any release.
 
+mod diagnostic;
+mod ids;
+mod module_path;
+mod module_set;
 pub mod pattern;
+mod schema;
+mod source;
+mod syntax;
 pub mod value;
 pub mod xpath;
+
+pub use diagnostic::{Diagnostic, Diagnostics, Location, Severity, closest};
+pub use ids::{IdentityId, ModuleId, NodeId};
+pub use module_path::ModulePath;
+pub use module_set::{Compiled, Features, ModuleSet, compile};
+pub use schema::{
+    Annotation, Extension, Feature, Identity, Module, Must, Node, NodeKind, Schema, SchemaChanges,
+    Status, Unique, When,
+};
+pub use source::{Format, Source};
+pub use syntax::{KeptStatement, Keyword, Statement};
