@@ -1,1 +1,64 @@
-fn main() {}
+//! The `wasil` command: its flags, its configuration, and the wiring of the other crates.
+
+mod cli;
+mod manual;
+mod plugin;
+mod relay;
+mod serve;
+mod subsystem;
+mod yang;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// A NETCONF/YANG server whose instrumentation is sandboxed WebAssembly.
+#[derive(Parser)]
+#[command(
+    name = "wasil",
+    version,
+    propagate_version = true,
+    after_help = "Exit status: 0 done, 1 the input was rejected or a test failed, 2 wrong usage."
+)]
+struct Wasil {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the server
+    Serve(Box<serve::Args>),
+    /// Operate a NETCONF server from a shell
+    Cli(Box<cli::Args>),
+    /// Check, print, compare and validate against YANG modules
+    Yang(yang::Args),
+    /// Make, build, test, inspect and sign plugins
+    Plugin(plugin::Args),
+    /// Run plugins for a server in another process or on another machine
+    Subsystem(Box<subsystem::Args>),
+    /// Relay a session from the system's sshd to the server's local socket
+    NetconfSubsystem(relay::Args),
+    /// Write the manual pages and shell completions
+    #[command(hide = true)]
+    Manual(manual::Args),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Wasil::parse().command {
+        Command::Serve(args) => serve::run(*args),
+        Command::Cli(args) => cli::run(*args),
+        Command::Yang(args) => yang::run(args),
+        Command::Plugin(args) => plugin::run(args),
+        Command::Subsystem(args) => subsystem::run(*args),
+        Command::NetconfSubsystem(args) => relay::run(args),
+        Command::Manual(args) => manual::run(args),
+    };
+    outcome.unwrap_or_else(|error| {
+        eprintln!("error: {error:#}");
+        ExitCode::FAILURE
+    })
+}
