@@ -11,7 +11,7 @@ use crate::pattern::Pattern;
 use crate::xpath::XPath;
 
 /// A built-in type with every restriction that its typedefs and its own statement add.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Type {
     /// The typedefs that this type derives from, nearest first.
     pub typedefs: Vec<Arc<TypeName>>,
@@ -24,7 +24,7 @@ pub struct TypeName {
     pub name: CompactString,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Kind {
     Empty,
     Boolean,
@@ -41,7 +41,7 @@ pub enum Kind {
     Union(Vec<Arc<Type>>),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Leafref {
     pub path: Arc<XPath>,
     pub require_instance: bool,
@@ -49,7 +49,7 @@ pub struct Leafref {
     pub target: Option<LeafrefTarget>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct LeafrefTarget {
     pub node: NodeId,
     pub value_type: Arc<Type>,
@@ -62,7 +62,7 @@ pub struct ErrorInfo {
     pub app_tag: Option<Arc<str>>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct PatternRestriction {
     pub pattern: Pattern,
     pub invert_match: bool,
