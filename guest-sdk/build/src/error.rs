@@ -8,6 +8,10 @@ pub type Result<T = (), E = Error> = std::result::Result<T, E>;
 pub enum Error {
     NotBuildScript(&'static str),
     File(PathBuf, io::Error),
+    #[cfg(feature = "generate")]
+    Manifest(toml::de::Error),
+    #[cfg(feature = "generate")]
+    Yang(wasil_yang::Diagnostics),
 }
 
 impl Error {
@@ -23,6 +27,10 @@ impl fmt::Display for Error {
                 write!(f, "{variable} is not set: call wasil-build from build.rs")
             }
             Self::File(path, error) => write!(f, "{}: {error}", path.display()),
+            #[cfg(feature = "generate")]
+            Self::Manifest(error) => write!(f, "{}: {error}", crate::MANIFEST),
+            #[cfg(feature = "generate")]
+            Self::Yang(diagnostics) => diagnostics.fmt(f),
         }
     }
 }

@@ -10,7 +10,12 @@
 //! plugin's YANG, and the custom sections that make the built component a complete plugin file.
 
 mod error;
+#[cfg(feature = "generate")]
+#[doc(hidden)]
+pub mod generator;
 mod output;
+#[cfg(feature = "generate")]
+mod project;
 
 use std::path::{Path, PathBuf};
 
@@ -19,6 +24,13 @@ use output::{Carried, Output};
 
 const MANIFEST: &str = "plugin.toml";
 const YANG_FOLDER: &str = "yang";
+
+/// Generates typed code for the modules that `plugin.toml` names, and embeds the manifest, those
+/// modules and all that they import.
+#[cfg(feature = "generate")]
+pub fn generate() {
+    run(project::build);
+}
 
 /// Embeds `plugin.toml` and the files in `yang/` as they are, and generates no typed code.
 ///

@@ -28,6 +28,7 @@ mod component;
 pub mod datastore;
 mod edit;
 mod error;
+mod leaf_types;
 pub mod log;
 pub mod node;
 mod notification;

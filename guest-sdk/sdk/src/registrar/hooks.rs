@@ -4,7 +4,7 @@ use crate::bindings::{data, transactions, types};
 use crate::datastore::Node;
 use crate::node::{ConfigTarget, Target};
 use crate::transaction::Handle;
-use crate::{Edit, Editor, Encode, Error, Keys, Phase, Plugin, Result, Transaction, Tree, Value};
+use crate::{Edit, Editor, Encode, Error, Keys, Phase, Plugin, Result, Transaction, Value};
 
 type SetHook<P> = Box<dyn FnMut(&mut P, &transactions::Edit, &Editor<'_>) -> Result>;
 type EditHook<P, T> = Box<dyn FnMut(&mut P, &transactions::Edit) -> Result<T>>;
@@ -46,10 +46,10 @@ impl<P> Hooks<P> {
 /// Hooks on a schema node.
 ///
 /// All but `transaction_hook` run before YANG's constraints are checked, so a struct with a
-/// mandatory leaf may not decode yet: [`Edit::proposed_at`] reads one leaf. In a
-/// `subtree_` hook the edit may be about a descendant, so it is untyped.
+/// mandatory leaf may not decode yet: [`Edit::proposed_at`] reads one leaf.
 impl<P: Plugin> Registrar<'_, P> {
-    /// Runs before an edit of the node is validated, and may add edits.
+    /// Runs before validation when the node itself is created, deleted, moved or given a new value.
+    /// It may add edits.
     pub fn set_hook<N: ConfigTarget>(
         &mut self,
         node: N,
@@ -58,16 +58,16 @@ impl<P: Plugin> Registrar<'_, P> {
         self.add_set_hook(&node, Scope::Node, hook)
     }
 
-    /// [`set_hook`](Self::set_hook) for the node and for each changed node below it.
+    /// [`set_hook`](Self::set_hook), also when something below the node changes.
     pub fn subtree_set_hook<N: ConfigTarget>(
         &mut self,
         node: N,
-        hook: impl FnMut(&mut P, &Edit<'_, Tree, N::Keys>, &Editor<'_>) -> Result + 'static,
+        hook: impl FnMut(&mut P, &Edit<'_, N::Content, N::Keys>, &Editor<'_>) -> Result + 'static,
     ) -> Result {
         self.add_set_hook(&node, Scope::Subtree, hook)
     }
 
-    /// Runs after an edit of the node is validated, and may add edits.
+    /// [`set_hook`](Self::set_hook), after the edit is validated.
     pub fn post_set_hook<N: ConfigTarget>(
         &mut self,
         node: N,
@@ -76,11 +76,11 @@ impl<P: Plugin> Registrar<'_, P> {
         self.add_post_set_hook(&node, Scope::Node, hook)
     }
 
-    /// [`post_set_hook`](Self::post_set_hook) for the node and for each changed node below it.
+    /// [`post_set_hook`](Self::post_set_hook), also when something below the node changes.
     pub fn subtree_post_set_hook<N: ConfigTarget>(
         &mut self,
         node: N,
-        hook: impl FnMut(&mut P, &Edit<'_, Tree, N::Keys>, &Editor<'_>) -> Result + 'static,
+        hook: impl FnMut(&mut P, &Edit<'_, N::Content, N::Keys>, &Editor<'_>) -> Result + 'static,
     ) -> Result {
         self.add_post_set_hook(&node, Scope::Subtree, hook)
     }
@@ -94,11 +94,11 @@ impl<P: Plugin> Registrar<'_, P> {
         self.add_transaction_hook(&node, Scope::Node, hook)
     }
 
-    /// [`transaction_hook`](Self::transaction_hook) for the node and each changed node below it.
+    /// [`transaction_hook`](Self::transaction_hook), also when something below the node changes.
     pub fn subtree_transaction_hook<N: ConfigTarget>(
         &mut self,
         node: N,
-        hook: impl FnMut(&mut P, &Edit<'_, Tree, N::Keys>) -> Result + 'static,
+        hook: impl FnMut(&mut P, &Edit<'_, N::Content, N::Keys>) -> Result + 'static,
     ) -> Result {
         self.add_transaction_hook(&node, Scope::Subtree, hook)
     }
