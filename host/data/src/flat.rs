@@ -88,7 +88,7 @@ fn push_children(view: &View<'_>, at: &Cursor, extent: Extent, depth: u16, items
 fn item(definition: Definition<'_>, node: &Node, depth: u16) -> Item {
     let xml = node.as_any().map(|content| {
         let mut text = String::new();
-        content.to_xml(definition.schema()).write_content(&mut text, "");
+        content.to_xml(definition.schema(), definition.namespace()).write_content(&mut text, "");
         Value::from(text)
     });
     Item { depth, name: name(definition), value: xml.or_else(|| node.value().cloned()) }

@@ -33,7 +33,8 @@ fn select(view: &View<'_>, at: &Cursor, selectors: &[&Selector]) -> Option<Node>
     }
     if let Some(content) = at.node().as_any() {
         let filters: Vec<_> = selectors.iter().filter_map(|it| it.unmodelled.as_ref()).collect();
-        let selected = unmodelled::select(&content.to_xml(view.schema), &filters)?;
+        let content = content.to_xml(view.schema, view.schema.node(at.id()?).namespace());
+        let selected = unmodelled::select(&content, &filters)?;
         return view.entered_subtree(at).map(|_| Node::any(Any::Xml(selected)));
     }
 

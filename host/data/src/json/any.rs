@@ -16,11 +16,12 @@ impl Any {
         Self::Xml(Element { content: element.content, ..Element::default() })
     }
 
-    /// An element with this content. A JSON member whose name XML does not allow is left out.
-    pub fn to_xml(&self, schema: &Schema) -> Cow<'_, Element> {
+    /// An element with this content, for a node in `namespace`. A JSON member whose name XML does
+    /// not allow is left out.
+    pub fn to_xml(&self, schema: &Schema, namespace: &str) -> Cow<'_, Element> {
         match self {
             Self::Xml(element) => Cow::Borrowed(element),
-            Self::Json(value) => Cow::Owned(to_element(schema, Element::default(), value)),
+            Self::Json(value) => Cow::Owned(to_element(schema, Element::new(namespace, ""), value)),
         }
     }
 

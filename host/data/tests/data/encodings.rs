@@ -1,0 +1,177 @@
+use rstest::rstest;
+use serde_json::json;
+use wasil_data::flat::{self, Extent, Item};
+use wasil_data::xml::Reader;
+use wasil_data::{Cursor, MAX_ERRORS, Step, Style, View, WithDefaults, json, xml};
+use wasil_yang::value::Value;
+
+use crate::support::*;
+
+const ALL: &str = "<name s:note='n'>a &lt; b</><size>5</><secret>hidden</><colour>x:green</>\
+    <favourite>/s:shop/x:wing</><big>-1</><price>1.50</><open/><tag>t</><tag s:note='m'>u</>\
+    <lamp s:note='l'/><item><label>l</><id>a</></><extra><p>1</><p>2</></><x:wing>w</>\
+    <log><entry><text>e</></><entry><text>e</></><sample>2</><sample>1</><sample>2</></>";
+
+#[test]
+fn xml_has_keys_first_default_namespaces_and_masked_passwords() {
+    let tree = shop("<x:wing>w</><item><label>l</><id>a</></><secret>hidden</><colour>x:green</>");
+    let expected = r#"<shop xmlns="urn:shop">
+  <secret>****</secret>
+  <colour xmlns:s="urn:annex">s:green</colour>
+  <item>
+    <id>a</id>
+    <label>l</label>
+  </item>
+  <wing xmlns="urn:annex">w</wing>
+</shop>
+"#;
+    assert_eq!(xml::to_string(schema(), &tree, Style { indent: Some(0), ..Style::default() }), expected);
+}
+
+#[test]
+fn json_follows_rfc_7951_and_7952() {
+    let expected = json!({"shop:shop": {
+        "name": "a < b", "@name": {"shop:note": "n"}, "size": 5, "secret": "hidden",
+        "colour": "annex:green", "favourite": "/shop:shop/annex:wing", "big": "-1", "price": "1.5",
+        "open": [null], "tag": ["t", "u"], "@tag": [null, {"shop:note": "m"}],
+        "lamp": {"@": {"shop:note": "l"}}, "item": [{"id": "a", "label": "l"}],
+        "extra": {"p": ["1", "2"]}, "annex:wing": "w",
+        "log": {"entry": [{"text": "e"}, {"text": "e"}], "sample": [2, 1, 2]},
+    }});
+    assert_eq!(json::to_value(schema(), &shop(ALL), Style::EXACT), expected);
+    let read = parser().json(&expected.to_string()).unwrap().strict().unwrap();
+    assert_eq!(json::to_value(schema(), &read, Style::EXACT), expected);
+    assert_shop(&read, ALL);
+    assert!(!json::to_string(schema(), &read, Style::default()).contains("hidden"));
+}
+
+#[rstest]
+#[case(r#""size": "5""#, "invalid-value size")]
+#[case(r#""big": 5"#, "invalid-value big")]
+#[case(r#""open": null"#, "bad-element open")]
+#[case(r#""tag": "t""#, "bad-element tag")]
+#[case(r#""item": [{"count": 1}]"#, "missing-element item")]
+#[case(r#""name": "a", "name": "b""#, "bad-element name")]
+#[case(r#""wing": "w""#, "unknown-element /shop:shop")]
+#[case(r#""none:wing": "w""#, "unknown-namespace /shop:shop")]
+#[case(r#""@name": {"shop:note": "n"}"#, "bad-element /shop:shop")]
+#[case(r#""name": "a", "@name": {"shop:other": 1}"#, "unknown-attribute name")]
+fn json_faults_have_their_line(#[case] member: &str, #[case] expected: &str) {
+    let errors = parser().json(&format!("{{\"shop:shop\": {{\n{member}\n}}}}")).unwrap().errors;
+    assert_eq!(errors.iter().map(|it| (brief(it), it.line)).collect::<Vec<_>>(), [(expected.into(), Some(2))]);
+}
+
+#[test]
+fn a_paused_writer_writes_the_same() {
+    let (mut writer, mut whole) = (xml::Writer::new(shop(ALL), Style::EXACT), String::new());
+    let mut pieces = 0;
+    for done in std::iter::repeat_with(|| {
+        let mut piece = String::new();
+        let done = writer.write(schema(), &mut piece, 1);
+        whole += &piece;
+        done
+    }) {
+        pieces += 1;
+        if done {
+            break;
+        }
+    }
+    assert!(pieces > 15);
+    assert_eq!(whole, show(&shop(ALL)));
+}
+
+fn utf_16(text: &str, unit: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    text.encode_utf16().flat_map(unit).collect()
+}
+
+const MOTD: &str = "<motd xmlns='urn:shop'>é\n</motd>";
+
+#[rstest]
+#[case::bare(MOTD.into())]
+#[case::config(format!("<!-- c --><config>{MOTD}</config>").into())]
+#[case::reply(format!("<rpc-reply><data>{MOTD}</data></rpc-reply>").into())]
+#[case::no_namespace("<config><motd>é\n</motd></config>".into())]
+#[case::mark_and_crlf(format!("\u{feff}{MOTD}\n").replace('\n', "\r\n").into())]
+#[case::little_endian(utf_16(&format!("\u{feff}{MOTD}"), u16::to_le_bytes))]
+#[case::big_endian_unmarked(utf_16(MOTD, u16::to_be_bytes))]
+#[case::latin_1(b"<?xml version='1.0' encoding='ISO-8859-1'?><motd>\xe9\n</motd>".into())]
+#[case::json(utf_16("\u{feff} {\"shop:motd\": \"é\\n\"}", u16::to_le_bytes))]
+fn files_as_people_save_them(#[case] bytes: Vec<u8>) {
+    let tree = parser().file(&bytes).unwrap().strict().unwrap();
+    assert_eq!(show(&tree), "<motd xmlns=\"urn:shop\">é\n</motd>");
+}
+
+#[test]
+fn a_lenient_parser_hands_back_what_does_not_fit() {
+    let content = "<name>n</>\n<item><id>a</><gone>x:it</></>\n<rule><row>x</><colour>red</></>";
+    let text = format!("{}\n<old xmlns='urn:old'/>", shop_xml(content));
+    let parsed = parser().lenient().xml(&text).unwrap();
+    assert_shop(&parsed.value, "<name>n</><item><id>a</></>");
+    assert_eq!(parsed.errors.iter().map(|it| it.line.unwrap()).collect::<Vec<_>>(), [2, 3, 4]);
+    let expected = [
+        r#"<shop xmlns="urn:shop"><item xmlns="urn:shop"><id xmlns="urn:shop">a</><gone xmlns="urn:shop" xmlns:x="urn:annex">x:it</></></>"#,
+        r#"<shop xmlns="urn:shop"><rule xmlns="urn:shop"><row>x</><colour>red</></></>"#,
+        r#"<old xmlns="urn:old"/>"#,
+    ];
+    assert_eq!(parsed.unplaced.into_iter().map(|it| it.xml).collect::<Vec<_>>(), expected.map(expand));
+}
+
+#[test]
+fn errors_are_limited() {
+    let parsed = parser().xml(&shop_xml(&"<what/>".repeat(2 * MAX_ERRORS))).unwrap();
+    assert_eq!(parsed.errors.len(), MAX_ERRORS);
+}
+
+#[rstest]
+#[case(shop_xml("\n<item><count>1</>\n<id>a</></>\n<item><id>b</></>"))]
+#[case("{\"shop:shop\": {\"item\": [\n{\"count\": 1,\n\"id\": \"a\"},\n{\"id\": \"b\"}]}}".into())]
+fn nodes_have_lines(#[case] text: String) {
+    let lines = parser().with_lines().file(text.as_bytes()).unwrap().lines;
+    let paths = ["/shop/name", "/shop/item", "/shop/item[id='a']/id", "/shop/item[id='b']/count"];
+    assert_eq!(paths.map(|at| lines.of(&path(at)).unwrap()), [1, 2, 3, 4]);
+}
+
+#[test]
+fn an_action_is_found_below_its_keys() {
+    let text = format!("<action>{}</action>", shop_xml("<item><id>a</><restock><amount>2</></></>"));
+    let mut reader = Reader::new(&text).unwrap();
+    reader.root().unwrap();
+    let action = parser().descend(&mut reader).unwrap();
+    assert_eq!(action, path("/shop/item[id='a']/restock"));
+    let input = action.join(Step::new(schema().node(action.id()).input().unwrap().id()));
+    let input = parser().under(&input).xml_content(&mut reader).unwrap().strict().unwrap();
+    assert_eq!(show(&input), r#"<amount xmlns="urn:shop">2</amount>"#);
+    reader.finish().unwrap();
+}
+
+#[rstest]
+#[case(Extent::Leaves, "size=10 till=1 annex:wing=w")]
+#[case(Extent::WithoutLists, "size=10 till=1 annex:wing=w")]
+#[case(Extent::Everything, "size=10 office .dns=a .dns=b item .id=a .label=l till=1 annex:wing=w")]
+fn the_flat_form_has_defaults(#[case] extent: Extent, #[case] expected: &str) {
+    let view = View { defaults: WithDefaults::ReportAll, ..View::new(schema()) };
+    let at = Cursor::new(shop("<x:wing>w</><item><label>l</><id>a</></>")).descend(&path("/shop"));
+    let describe = |item: Item| {
+        let value = item.value.map(|value| format!("={value}")).unwrap_or_default();
+        format!("{}{}{value}", ".".repeat(item.depth.into()), item.name)
+    };
+    let items: Vec<_> = flat::children(&view, &at.unwrap(), extent).into_iter().map(describe).collect();
+    assert_eq!(items.join(" "), expected);
+}
+
+#[rstest]
+#[case(0, "size", Some(Value::Uint64(300)), "invalid-value size")]
+#[case(0, "size", None, "bad-element size")]
+#[case(0, "office", Some(Value::Empty), "bad-element office")]
+#[case(0, "item", None, "missing-element item")]
+#[case(0, "extra", Some("<a>".into()), "bad-element extra")]
+#[case(3, "size", None, "bad-element /shop:shop")]
+fn the_flat_form_is_checked(
+    #[case] depth: u16,
+    #[case] name: &str,
+    #[case] value: Option<Value>,
+    #[case] expected: &str,
+) {
+    let parsed = parser().under(&path("/shop")).flat([Item { depth, name: name.into(), value }]);
+    assert_eq!(parsed.errors.iter().map(brief).collect::<Vec<_>>(), [expected]);
+}
