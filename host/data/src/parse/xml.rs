@@ -156,7 +156,7 @@ fn child<'r>(builder: &mut Builder<'_>, reader: &mut Reader<'r>, start: Start<'r
     let (schema, module) = (builder.parser.schema, definition.module_id());
     let mut marks = Marks::default();
     if !start.attributes.is_empty() {
-        let scope = InScope { schema, module, resolve: &|it| reader.resolve(it).map(|it| &**it) };
+        let scope = InScope { schema, module, namespaces: reader };
         let read = Attributes { scope, definition, start: &start }.read(builder.is_edit);
         marks = read.map_err(|error| builder.at(definition, error))?;
     }
@@ -164,7 +164,7 @@ fn child<'r>(builder: &mut Builder<'_>, reader: &mut Reader<'r>, start: Start<'r
     match definition.kind() {
         NodeKind::Leaf | NodeKind::LeafList => {
             let text = reader.text().map_err(|error| builder.at(definition, error))?;
-            let scope = InScope { schema, module, resolve: &|it| reader.resolve(it).map(|it| &**it) };
+            let scope = InScope { schema, module, namespaces: reader };
             builder.leaf(definition, Some(&text), |ty| scope.parse(ty, &text), marks)?;
         }
         NodeKind::Anydata | NodeKind::Anyxml => {

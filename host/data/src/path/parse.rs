@@ -6,7 +6,7 @@ use crate::error::{Result, RpcError, excerpt};
 use crate::model::{Definition, is_password};
 use crate::parse::find_child;
 use crate::tree::Key;
-use crate::xml::{InScope, is_space};
+use crate::xml::{InScope, Namespaces, is_space};
 
 impl Path {
     /// Reads RFC 7951's form. A name needs its module only where it is ambiguous, and a list may
@@ -15,13 +15,9 @@ impl Path {
         Scanner { schema, scope: None, rest: text }.path().map_err(|why| refusal(text, &why))
     }
 
-    /// Reads XML's form, where `resolve` gives a prefix's namespace.
-    pub fn parse_xml<'a>(
-        schema: &'a Schema,
-        text: &'a str,
-        resolve: &'a dyn Fn(Option<&str>) -> Option<&'a str>,
-    ) -> Result<Self> {
-        let scope = Some(InScope { schema, module: ModuleId::NONE, resolve });
+    /// Reads XML's form, with the prefixes of a reader or an element.
+    pub fn parse_xml(schema: &Schema, text: &str, namespaces: &dyn Namespaces) -> Result<Self> {
+        let scope = Some(InScope { schema, module: ModuleId::NONE, namespaces });
         Scanner { schema, scope, rest: text }.path().map_err(|why| refusal(text, &why))
     }
 }

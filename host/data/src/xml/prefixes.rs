@@ -7,7 +7,9 @@ use wasil_yang::value::{Context, Encoding, Prefixes, Type, Value, ValueError};
 use wasil_yang::{ModuleId, Schema};
 
 use super::text::continues_name;
+use super::{Element, Reader};
 use crate::ns;
+use crate::path::XmlPath;
 
 /// Whether an element names no module. Clients that leave the namespace out of `<config>` or
 /// `<filter>` content may leave it in NETCONF's by accident.
@@ -15,12 +17,36 @@ pub(crate) fn is_unqualified(namespace: &str) -> bool {
     namespace.is_empty() || namespace == ns::NETCONF
 }
 
+/// A place in XML where prefixes mean something.
+pub trait Namespaces {
+    /// The namespace that a prefix, or the lack of one, stands for.
+    fn namespace(&self, prefix: Option<&str>) -> Option<&str>;
+}
+
+impl Namespaces for Reader<'_> {
+    fn namespace(&self, prefix: Option<&str>) -> Option<&str> {
+        self.resolve(prefix).map(|namespace| &**namespace)
+    }
+}
+
+impl Namespaces for Element {
+    fn namespace(&self, prefix: Option<&str>) -> Option<&str> {
+        self.resolve(prefix)
+    }
+}
+
+impl Namespaces for XmlPath {
+    fn namespace(&self, prefix: Option<&str>) -> Option<&str> {
+        self.prefixes.get(prefix?).map(|namespace| &**namespace)
+    }
+}
+
 /// The prefixes in scope at an element of `module`.
 #[derive(Clone, Copy)]
 pub(crate) struct InScope<'a> {
     pub schema: &'a Schema,
     pub module: ModuleId,
-    pub resolve: &'a dyn Fn(Option<&str>) -> Option<&'a str>,
+    pub namespaces: &'a dyn Namespaces,
 }
 
 impl InScope<'_> {
@@ -35,14 +61,14 @@ impl InScope<'_> {
 
 impl Prefixes for InScope<'_> {
     fn module(&self, prefix: Option<&str>) -> Option<ModuleId> {
-        match (self.resolve)(prefix) {
+        match self.namespaces.namespace(prefix) {
             namespace if prefix.is_none() && namespace.is_none_or(is_unqualified) => Some(self.module),
             namespace => Some(self.schema.module_by_namespace(namespace?)?.id),
         }
     }
 
     fn namespace(&self, prefix: &str) -> Option<&str> {
-        (self.resolve)(Some(prefix))
+        self.namespaces.namespace(Some(prefix))
     }
 }
 

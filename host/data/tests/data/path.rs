@@ -20,8 +20,7 @@ fn both_forms_round_trip(#[case] text: &str, #[case] in_xml: &str) {
     assert_eq!(path.to_text(schema()), text);
     let xml = path.to_xml(schema());
     assert_eq!(xml.text, in_xml);
-    let resolve = |prefix: Option<&str>| xml.prefixes.get(prefix?).map(|namespace| &**namespace);
-    assert_eq!(Path::parse_xml(schema(), &xml.text, &resolve).unwrap(), path);
+    assert_eq!(Path::parse_xml(schema(), &xml.text, &xml).unwrap(), path);
     if let Some(Value::Instance(instance)) = path.to_value(schema()) {
         assert_eq!(Path::from(&*instance), path);
     }
