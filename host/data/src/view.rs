@@ -176,7 +176,8 @@ impl<'a> View<'a> {
 
     pub(crate) fn entered_subtree(&self, at: &Cursor) -> Option<Node> {
         // The root is not a level of its own.
-        let depth = self.max_depth.map(|depth| depth.saturating_add(usize::from(at.id().is_none())));
+        let depth =
+            self.max_depth.map(|depth| depth.saturating_add(usize::from(at.id().is_none())));
         self.copy(at, depth)
     }
 
@@ -192,7 +193,8 @@ impl<'a> View<'a> {
             return is_wanted.then(|| at.node().clone());
         }
         if depth == Some(1) {
-            let is_hollow = at.node().is_empty() && at.id().is_some_and(|it| self.is_structural(it));
+            let is_hollow =
+                at.node().is_empty() && at.id().is_some_and(|it| self.is_structural(it));
             return (is_wanted && !is_hollow).then(|| self.shell(at));
         }
         let depth = depth.map(|depth| depth.saturating_sub(1));

@@ -50,7 +50,12 @@ impl<'a> Editor<'a> {
         Ok(tree)
     }
 
-    fn edit_children(&mut self, target: &mut Node, edit: &Edit, operation: Operation) -> Result<()> {
+    fn edit_children(
+        &mut self,
+        target: &mut Node,
+        edit: &Edit,
+        operation: Operation,
+    ) -> Result<()> {
         for (id, child) in edit.content.children() {
             if self.schema.is_key(*id) {
                 continue;
@@ -175,9 +180,14 @@ impl<'a> Editor<'a> {
         }
         let attribute = if self.schema.holds_children(id) { "key" } else { "value" };
         let message = "the entry to insert beside does not exist";
-        Err(RpcError::attribute(ErrorTag::BadAttribute, self.schema.name_of(id), attribute, message)
-            .with_app_tag("missing-instance")
-            .at(self.schema, &self.path))
+        Err(RpcError::attribute(
+            ErrorTag::BadAttribute,
+            self.schema.name_of(id),
+            attribute,
+            message,
+        )
+        .with_app_tag("missing-instance")
+        .at(self.schema, &self.path))
     }
 
     fn error(&self, tag: ErrorTag, predicate: &str) -> RpcError {

@@ -41,7 +41,9 @@ fn write_item(tags: &mut Tags<'_>, item: &Item, place: Place) {
             let named = named.filter(|_| node.is_branch()).cloned().map(Node::leaf);
             tags.terminal_with(definition, named.as_ref().unwrap_or(node), place, instruct);
         }
-        Payload::Masked => tags.terminal_with(definition, &Node::leaf(MASK.into()), place, instruct),
+        Payload::Masked => {
+            tags.terminal_with(definition, &Node::leaf(MASK.into()), place, instruct)
+        }
     }
 }
 

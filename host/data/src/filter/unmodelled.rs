@@ -29,7 +29,10 @@ pub(super) fn select(data: &Element, filters: &[&Element]) -> Option<Element> {
 fn fits(test: &Element, data: &Element) -> bool {
     test.name == data.name
         && (test.namespace.is_empty() || test.namespace == data.namespace)
-        && test.attributes.iter().all(|it| data.attribute(&it.namespace, &it.name) == Some(&it.value))
+        && test
+            .attributes
+            .iter()
+            .all(|it| data.attribute(&it.namespace, &it.name) == Some(&it.value))
         && content_of(test).is_none_or(|content| content == data.text().trim())
 }
 

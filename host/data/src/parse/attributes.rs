@@ -28,7 +28,8 @@ impl Attributes<'_> {
             match (&*attribute.namespace, attribute.name.as_str()) {
                 // Many scripts leave the prefix out, and nothing else could be meant.
                 (ns::NETCONF | "", "operation") if is_edit => {
-                    let expected = || self.bad(attribute, "merge, replace, create, delete or remove");
+                    let expected =
+                        || self.bad(attribute, "merge, replace, create, delete or remove");
                     marks.operation = Some(Operation::from_attribute(token).ok_or_else(expected)?);
                 }
                 (ns::YANG, "insert" | "key" | "value") if is_edit && self.is_placeable() => {
@@ -92,7 +93,8 @@ impl Attributes<'_> {
         let module = schema.module_by_namespace(&attribute.namespace);
         let Some(defined) = module.and_then(|module| schema.annotation(module.id, name)) else {
             let is_list = matches!(self.definition.kind(), NodeKind::List | NodeKind::LeafList);
-            let message = match *attribute.namespace == *ns::YANG && is_list && !self.is_placeable() {
+            let message = match *attribute.namespace == *ns::YANG && is_list && !self.is_placeable()
+            {
                 true => format!("\"{}\" is not ordered by the user", self.definition.name()),
                 false => format!("the attribute \"{}\" is not expected here", excerpt(name)),
             };
@@ -106,7 +108,11 @@ impl Attributes<'_> {
 
     fn bad(&self, attribute: &Attribute, expected: &str) -> RpcError {
         let (name, value) = (&attribute.name, excerpt(&attribute.value));
-        self.error(ErrorTag::BadAttribute, name, format!("{name} must be {expected}, not \"{value}\""))
+        self.error(
+            ErrorTag::BadAttribute,
+            name,
+            format!("{name} must be {expected}, not \"{value}\""),
+        )
     }
 
     fn error(&self, tag: ErrorTag, attribute: &str, message: String) -> RpcError {

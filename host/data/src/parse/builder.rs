@@ -144,13 +144,15 @@ impl<'a> Builder<'a> {
             Some(_) if frame.has_bad_key => Ok(false),
             Some(key) => {
                 let message = format!("\"{}\" lacks its key \"{}\"", definition.name(), key.name());
-                Err(self.at(definition, RpcError::missing_element(key.name()).with_message(message)))
+                Err(self
+                    .at(definition, RpcError::missing_element(key.name()).with_message(message)))
             }
             None => {
                 let step = Step { id: definition.id(), key: frame.key() };
                 let Frame { mut marks, children, items, lines, .. } = frame;
                 let content = annotate(Node::branch(children), &mut marks);
-                self.place(step, marks, Payload::Data(Edit { content, items }), lines).map(|()| true)
+                self.place(step, marks, Payload::Data(Edit { content, items }), lines)
+                    .map(|()| true)
             }
         };
         if outcome != Ok(true) {
@@ -199,14 +201,24 @@ impl<'a> Builder<'a> {
     }
 
     /// Adds a leaf, leaf-list entry or anydata whose content is known to fit.
-    pub fn terminal(&mut self, definition: Definition<'a>, node: Node, mut marks: Marks) -> Result<()> {
+    pub fn terminal(
+        &mut self,
+        definition: Definition<'a>,
+        node: Node,
+        mut marks: Marks,
+    ) -> Result<()> {
         let (schema, id) = (self.parser.schema, definition.id());
         if definition.is_key()
             && marks.operation.take().is_some_and(Operation::deletes)
             && !self.is_deleting()
         {
             let message = "a key cannot be deleted apart from its list entry";
-            let error = RpcError::attribute(ErrorTag::BadAttribute, definition.name(), "operation", message);
+            let error = RpcError::attribute(
+                ErrorTag::BadAttribute,
+                definition.name(),
+                "operation",
+                message,
+            );
             self.current.has_bad_key = true;
             return Err(self.at(definition, error));
         }
@@ -265,7 +277,8 @@ impl<'a> Builder<'a> {
                     }
                     Err(_) => {
                         let name = schema.name_of(id);
-                        let error = RpcError::bad_element(name, format!("\"{name}\" is given twice"));
+                        let error =
+                            RpcError::bad_element(name, format!("\"{name}\" is given twice"));
                         return Err(error.at(schema, &self.path().join(step)));
                     }
                 }
@@ -292,7 +305,9 @@ impl<'a> Builder<'a> {
                 list.insert(key.clone(), node);
                 children.push((step.id, Node::list(list)));
             }
-            (Some(Some(list)), Some(_)) if !node.is_branch() && !schema.node(step.id).is_config() => {
+            (Some(Some(list)), Some(_))
+                if !node.is_branch() && !schema.node(step.id).is_config() =>
+            {
                 list.push_value(node);
             }
             (Some(Some(list)), Some(key)) => {
@@ -315,7 +330,8 @@ impl<'a> Builder<'a> {
         }
         if let Some(&rival) = self.current.choosing.iter().find(|&&it| schema.excludes(id, it)) {
             let (name, rival) = (schema.name_of(id), schema.name_of(rival));
-            let message = format!("\"{name}\" and \"{rival}\" are in different cases of one choice");
+            let message =
+                format!("\"{name}\" and \"{rival}\" are in different cases of one choice");
             return Err(self.at(schema.node(id), RpcError::bad_element(name, message)));
         }
         self.current.choosing.push(id);
@@ -360,7 +376,12 @@ impl<'a> Builder<'a> {
         }
         tags.out.push_str(element);
         parent.iter().rev().for_each(|step| tags.close(schema.node(step.id), xml::Place::TOP));
-        self.unplaced.push(Unplaced { parent, namespace: namespace.into(), name: name.into(), xml });
+        self.unplaced.push(Unplaced {
+            parent,
+            namespace: namespace.into(),
+            name: name.into(),
+            xml,
+        });
     }
 }
 

@@ -51,7 +51,8 @@ impl Carrier<'_> {
                 if self.builder.parser.keep_unplaced {
                     let mut alone = Node::new();
                     alone.put(self.old, &step, node.clone());
-                    let (was, xml) = (self.old.node(id), xml::to_string(self.old, &alone, Style::EXACT));
+                    let (was, xml) =
+                        (self.old.node(id), xml::to_string(self.old, &alone, Style::EXACT));
                     self.builder.unplace(was.namespace(), was.name(), &xml);
                 }
             }
@@ -64,7 +65,8 @@ impl Carrier<'_> {
             let message = format!("module {} is no longer loaded", was.module().name);
             return Err(RpcError::unknown_element(was.name()).with_message(message));
         }
-        let now = self.builder.admit(find_child(self.builder.parent(), Some(module), was.name()))?;
+        let now =
+            self.builder.admit(find_child(self.builder.parent(), Some(module), was.name()))?;
         let annotations = node.meta().iter().flat_map(|meta| &meta.annotations).cloned().collect();
         let marks = Marks { annotations, ..Marks::default() };
         match (node.value(), now.ty(), schema.holds_children(now.id())) {
@@ -76,9 +78,12 @@ impl Carrier<'_> {
                 self.children(node);
                 return self.builder.close();
             }
-            (None, None, false) if !node.is_branch() => self.builder.terminal(now, node.clone(), marks)?,
+            (None, None, false) if !node.is_branch() => {
+                self.builder.terminal(now, node.clone(), marks)?
+            }
             _ => {
-                let message = format!("the {} \"{}\" is now a {}", was.kind(), was.name(), now.kind());
+                let message =
+                    format!("the {} \"{}\" is now a {}", was.kind(), was.name(), now.kind());
                 return Err(self.builder.at(now, RpcError::bad_element(was.name(), message)));
             }
         }

@@ -63,7 +63,8 @@ fn add(builder: &mut Builder<'_>, item: Item) -> Result<()> {
             builder.leaf(definition, value.as_str(), adopt, Marks::default())
         }
         (_, value) => {
-            let text = format!("<any>{}</any>", value.as_ref().map(Value::text).unwrap_or_default());
+            let text =
+                format!("<any>{}</any>", value.as_ref().map(Value::text).unwrap_or_default());
             let element = Element::parse(&text)
                 .map_err(|error| refusal(&format!("must hold XML: {}", error.message)))?;
             builder.terminal(definition, Node::any(Any::from_element(element)), Marks::default())

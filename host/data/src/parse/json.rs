@@ -65,8 +65,10 @@ struct Source<'a, 't> {
 
 impl<'a, 't> Source<'a, 't> {
     fn members(&mut self, members: &[(String, &'t RawValue)]) {
-        let mut metadata: HashMap<_, _> =
-            members.iter().filter_map(|(name, raw)| Some((name.strip_prefix('@')?, *raw))).collect();
+        let mut metadata: HashMap<_, _> = members
+            .iter()
+            .filter_map(|(name, raw)| Some((name.strip_prefix('@')?, *raw)))
+            .collect();
         metadata.remove("");
         for (name, raw) in members.iter().filter(|(name, _)| !name.starts_with('@')) {
             let outcome = self.member(name, raw, metadata.remove(name.as_str()));
@@ -85,7 +87,8 @@ impl<'a, 't> Source<'a, 't> {
         let definition = self.builder.admit(find_member(parent, name))?;
         // RFC 7951 section 4.
         if !name.contains(':') && definition.module_id() != parent.module_id() {
-            let message = format!("\"{name}\" must be written \"{}:{name}\"", definition.module().name);
+            let message =
+                format!("\"{name}\" must be written \"{}:{name}\"", definition.module().name);
             return Err(RpcError::unknown_element(name).with_message(message));
         }
         if !matches!(definition.kind(), NodeKind::List | NodeKind::LeafList) {
@@ -112,7 +115,8 @@ impl<'a, 't> Source<'a, 't> {
         match definition.kind() {
             NodeKind::Leaf | NodeKind::LeafList => {
                 let marks = self.marks(definition, raw, meta)?;
-                let scalar = Scalar::new(raw).ok_or_else(|| self.misshapen(definition, "a value"))?;
+                let scalar =
+                    Scalar::new(raw).ok_or_else(|| self.misshapen(definition, "a value"))?;
                 let schema = self.builder.parser.schema;
                 let parse = |ty: &Type| scalar.parse(ty, schema, definition.module_id());
                 self.builder.leaf(definition, Some(&scalar.text), parse, marks)
@@ -130,7 +134,11 @@ impl<'a, 't> Source<'a, 't> {
                     let mut content: serde_json::Map<_, _> =
                         self.shaped(definition, raw, "JSON of at most 128 levels")?;
                     content.shift_remove("@");
-                    return self.builder.terminal(definition, Node::any(Any::Json(content.into())), marks);
+                    return self.builder.terminal(
+                        definition,
+                        Node::any(Any::Json(content.into())),
+                        marks,
+                    );
                 }
                 self.builder.open(definition, marks);
                 self.members(&members);
@@ -158,7 +166,9 @@ impl<'a, 't> Source<'a, 't> {
                 self.builder.at(definition, RpcError::attribute(tag, definition.name(), &name, why))
             };
             let annotation = self.annotation(&name, raw).map_err(refusal)?;
-            marks.annotations.retain(|it| (it.module, &it.name) != (annotation.module, &annotation.name));
+            marks
+                .annotations
+                .retain(|it| (it.module, &it.name) != (annotation.module, &annotation.name));
             marks.annotations.push(annotation);
         }
         Ok(marks)
@@ -172,7 +182,8 @@ impl<'a, 't> Source<'a, 't> {
         let defined = defined.ok_or_else(|| (ErrorTag::UnknownAttribute, unknown()))?;
         let bad = |why| (ErrorTag::BadAttribute, why);
         let scalar = Scalar::new(raw).ok_or_else(|| bad(format!("\"{name}\" must be a value")))?;
-        let value = scalar.parse(&defined.ty, schema, defined.module).map_err(|it| bad(it.to_string()))?;
+        let value =
+            scalar.parse(&defined.ty, schema, defined.module).map_err(|it| bad(it.to_string()))?;
         Ok(Annotation { module: defined.module, name: defined.name.as_str().into(), value })
     }
 
@@ -186,7 +197,8 @@ impl<'a, 't> Source<'a, 't> {
     }
 
     fn misshapen(&self, definition: Definition<'_>, shape: &str) -> RpcError {
-        let message = format!("the {} \"{}\" must be {shape}", definition.kind(), definition.name());
+        let message =
+            format!("the {} \"{}\" must be {shape}", definition.kind(), definition.name());
         self.builder.at(definition, RpcError::bad_element(definition.name(), message))
     }
 
@@ -216,7 +228,9 @@ impl Scalar {
             b'"' => (JsonKind::String, serde_json::from_str(raw).ok()?),
             b't' | b'f' => (JsonKind::Bool, raw.to_owned()),
             b'-' | b'0'..=b'9' => (JsonKind::Number, raw.to_owned()),
-            _ => serde_json::from_str(raw).map(|[()]: [(); 1]| (JsonKind::Empty, String::new())).ok()?,
+            _ => serde_json::from_str(raw)
+                .map(|[()]: [(); 1]| (JsonKind::Empty, String::new()))
+                .ok()?,
         };
         Some(Self { kind, text })
     }

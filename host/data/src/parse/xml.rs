@@ -168,7 +168,8 @@ fn child<'r>(builder: &mut Builder<'_>, reader: &mut Reader<'r>, start: Start<'r
             builder.leaf(definition, Some(&text), |ty| scope.parse(ty, &text), marks)?;
         }
         NodeKind::Anydata | NodeKind::Anyxml => {
-            let content = Any::from_element(reader.element(Start { attributes: Vec::new(), ..start })?);
+            let content =
+                Any::from_element(reader.element(Start { attributes: Vec::new(), ..start })?);
             builder.terminal(definition, Node::any(content), marks)?;
         }
         _ => {
@@ -187,7 +188,11 @@ fn reread(reader: &Reader<'_>, offset: usize) -> Result<Element> {
     for (prefix, namespace) in reader.prefixes() {
         push_attribute(&mut text, "xmlns", prefix, namespace);
     }
-    text.extend([">", reader.source().get(offset..reader.offset()).unwrap_or_default(), "</scope>"]);
+    text.extend([
+        ">",
+        reader.source().get(offset..reader.offset()).unwrap_or_default(),
+        "</scope>",
+    ]);
     let limits = crate::xml::Limits { free_elements: usize::MAX, ..Default::default() };
     let mut reader = Reader::with_limits(&text, limits)?;
     reader.root()?;

@@ -39,7 +39,9 @@ impl Node {
         let list = self.as_list();
         let entries = list.into_iter().flatten();
         let single = list.is_none().then(|| (Step::new(id), self));
-        single.into_iter().chain(entries.map(move |(key, node)| (Step::entry(id, key.clone()), node)))
+        single
+            .into_iter()
+            .chain(entries.map(move |(key, node)| (Step::entry(id, key.clone()), node)))
     }
 
     /// A branch's children in document order: the keys, then the rest as the schema has them.

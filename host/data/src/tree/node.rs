@@ -120,7 +120,9 @@ impl Node {
     pub fn child_mut(&mut self, id: NodeId) -> Option<&mut Node> {
         let index = self.search(id).ok()?;
         match self.bare_mut() {
-            Repr::Branch(children) => Arc::make_mut(children).get_mut(index).map(|(_, child)| child),
+            Repr::Branch(children) => {
+                Arc::make_mut(children).get_mut(index).map(|(_, child)| child)
+            }
             _ => None,
         }
     }

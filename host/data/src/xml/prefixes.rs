@@ -62,7 +62,9 @@ impl InScope<'_> {
 impl Prefixes for InScope<'_> {
     fn module(&self, prefix: Option<&str>) -> Option<ModuleId> {
         match self.namespaces.namespace(prefix) {
-            namespace if prefix.is_none() && namespace.is_none_or(is_unqualified) => Some(self.module),
+            namespace if prefix.is_none() && namespace.is_none_or(is_unqualified) => {
+                Some(self.module)
+            }
             namespace => Some(self.schema.module_by_namespace(namespace?)?.id),
         }
     }

@@ -91,7 +91,9 @@ impl Tags<'_> {
             _ if is_masked => self.out.push_str(MASK),
             (Some(text), ..) => escape_text(self.out, &text),
             (_, Some(value), _) => self.value(value),
-            (.., Some(any)) => any.to_xml(self.schema, definition.namespace()).write_content(self.out, definition.namespace()),
+            (.., Some(any)) => any
+                .to_xml(self.schema, definition.namespace())
+                .write_content(self.out, definition.namespace()),
             _ => {}
         }
         if self.out.len() == content_start {
@@ -135,7 +137,13 @@ impl Tags<'_> {
         }
     }
 
-    fn start(&mut self, definition: Definition<'_>, node: &Node, place: Place, mut more: Attributes) {
+    fn start(
+        &mut self,
+        definition: Definition<'_>,
+        node: &Node,
+        place: Place,
+        mut more: Attributes,
+    ) {
         self.indent(place);
         self.out.push('<');
         self.out.push_str(definition.name());

@@ -131,6 +131,7 @@ fn decode_16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<Cow<'_, str>> {
 fn declares_latin_1(bytes: &[u8]) -> bool {
     let Some(rest) = bytes.strip_prefix(b"<?xml") else { return false };
     let declaration = rest.iter().take(100).take_while(|&&byte| byte != b'>');
-    let declaration: String = declaration.map(|byte| char::from(byte.to_ascii_lowercase())).collect();
+    let declaration: String =
+        declaration.map(|byte| char::from(byte.to_ascii_lowercase())).collect();
     declaration.split(['"', '\'']).any(|word| matches!(word, "iso-8859-1" | "latin1" | "latin-1"))
 }

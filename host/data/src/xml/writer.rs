@@ -72,7 +72,8 @@ impl Writer {
                 }
                 Task::Entries(id, node, after) => {
                     let Some(list) = node.as_list() else { continue };
-                    if let Some((key, entry)) = write_run(&mut tags, id, list, after, place, enough) {
+                    if let Some((key, entry)) = write_run(&mut tags, id, list, after, place, enough)
+                    {
                         self.pending.push((Task::Entries(id, node, Some(key)), place));
                         self.pending.push((Task::Child(id, entry), place));
                     }

@@ -5,9 +5,14 @@ use wasil_yang::{ModuleSet, Schema, Source};
 use crate::support::expand;
 
 fn compile(body: &str, previous: &Schema) -> std::sync::Arc<Schema> {
-    let text = format!("module m {{ namespace m; prefix m; container k {{ leaf v {{ type string; }} }} {body} }}");
+    let text = format!(
+        "module m {{ namespace m; prefix m; container k {{ leaf v {{ type string; }} }} {body} }}"
+    );
     let mut set = ModuleSet::default();
-    set.implement(Source::parse("m.yang", text.as_str()).unwrap()).recompile(previous).unwrap().schema
+    set.implement(Source::parse("m.yang", text.as_str()).unwrap())
+        .recompile(previous)
+        .unwrap()
+        .schema
 }
 
 const OLD: &str = "list l { key a; leaf a { type string; } leaf b { type uint8; } }";
@@ -35,7 +40,8 @@ const DATA: &str = "<l><a>10</><b>1</></><l><a>9</><b>200</></>";
 fn carried(#[case] body: &str, #[case] expected: &str, #[case] lost: usize) {
     let old = compile(OLD, &Schema::default());
     let new = compile(body, &old);
-    let tree = Parser::new(&old).xml(&expand(&format!("<k><v/></>{DATA}"))).unwrap().strict().unwrap();
+    let tree =
+        Parser::new(&old).xml(&expand(&format!("<k><v/></>{DATA}"))).unwrap().strict().unwrap();
     let carried = Parser::new(&new).lenient().carry(&old, &tree);
 
     let text = xml::to_string(&new, &carried.value, Style::EXACT).replace(" xmlns=\"m\"", "");

@@ -115,7 +115,8 @@ fn a_misspelt_name_gets_a_suggestion() {
 #[test]
 fn continuing_applies_the_rest() {
     let parsed = parser().edit(&shop_xml("<name @create>b</><size>0</><tag>t</>")).unwrap();
-    let (tree, errors) = parsed.value.apply_continuing(schema(), &shop("<name>a</>"), Operation::Merge);
+    let (tree, errors) =
+        parsed.value.apply_continuing(schema(), &shop("<name>a</>"), Operation::Merge);
     let errors: Vec<_> = parsed.errors.iter().chain(&errors).map(brief).collect();
     assert_eq!(errors, ["invalid-value size", "data-exists name"]);
     assert_shop(&tree, "<name>a</><tag>t</>");
@@ -148,5 +149,8 @@ fn by_path(
     let outcome = Edit::at(schema(), &path(&format!("/shop/{at}")), operation, content, position)
         .and_then(|edit| edit.apply(schema(), &shop("<step>a</>"), Operation::Merge));
     let expected = added.map(|added| show(&shop(&format!("{added}<step>a</>"))));
-    assert_eq!(outcome.map(|tree| show(&tree)).map_err(|it| brief(&it)), expected.map_err(String::from));
+    assert_eq!(
+        outcome.map(|tree| show(&tree)).map_err(|it| brief(&it)),
+        expected.map_err(String::from)
+    );
 }

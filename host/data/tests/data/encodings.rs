@@ -25,7 +25,10 @@ fn xml_has_keys_first_default_namespaces_and_masked_passwords() {
   <wing xmlns="urn:annex">w</wing>
 </shop>
 "#;
-    assert_eq!(xml::to_string(schema(), &tree, Style { indent: Some(0), ..Style::default() }), expected);
+    assert_eq!(
+        xml::to_string(schema(), &tree, Style { indent: Some(0), ..Style::default() }),
+        expected
+    );
 }
 
 #[test]
@@ -58,7 +61,10 @@ fn json_follows_rfc_7951_and_7952() {
 #[case(r#""name": "a", "@name": {"shop:other": 1}"#, "unknown-attribute name")]
 fn json_faults_have_their_line(#[case] member: &str, #[case] expected: &str) {
     let errors = parser().json(&format!("{{\"shop:shop\": {{\n{member}\n}}}}")).unwrap().errors;
-    assert_eq!(errors.iter().map(|it| (brief(it), it.line)).collect::<Vec<_>>(), [(expected.into(), Some(2))]);
+    assert_eq!(
+        errors.iter().map(|it| (brief(it), it.line)).collect::<Vec<_>>(),
+        [(expected.into(), Some(2))]
+    );
 }
 
 #[test]
@@ -113,7 +119,10 @@ fn a_lenient_parser_hands_back_what_does_not_fit() {
         r#"<shop xmlns="urn:shop"><rule xmlns="urn:shop"><row>x</><colour>red</></></>"#,
         r#"<old xmlns="urn:old"/>"#,
     ];
-    assert_eq!(parsed.unplaced.into_iter().map(|it| it.xml).collect::<Vec<_>>(), expected.map(expand));
+    assert_eq!(
+        parsed.unplaced.into_iter().map(|it| it.xml).collect::<Vec<_>>(),
+        expected.map(expand)
+    );
 }
 
 #[test]
@@ -133,7 +142,8 @@ fn nodes_have_lines(#[case] text: String) {
 
 #[test]
 fn an_action_is_found_below_its_keys() {
-    let text = format!("<action>{}</action>", shop_xml("<item><id>a</><restock><amount>2</></></>"));
+    let text =
+        format!("<action>{}</action>", shop_xml("<item><id>a</><restock><amount>2</></></>"));
     let mut reader = Reader::new(&text).unwrap();
     reader.root().unwrap();
     let action = parser().descend(&mut reader).unwrap();
@@ -155,7 +165,8 @@ fn the_flat_form_has_defaults(#[case] extent: Extent, #[case] expected: &str) {
         let value = item.value.map(|value| format!("={value}")).unwrap_or_default();
         format!("{}{}{value}", ".".repeat(item.depth.into()), item.name)
     };
-    let items: Vec<_> = flat::children(&view, &at.unwrap(), extent).into_iter().map(describe).collect();
+    let items: Vec<_> =
+        flat::children(&view, &at.unwrap(), extent).into_iter().map(describe).collect();
     assert_eq!(items.join(" "), expected);
 }
 

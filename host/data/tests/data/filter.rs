@@ -23,7 +23,10 @@ fn filter(content: &str) -> Filter {
 #[case::unknown("<nothing/>", "")]
 #[case::unknown_match("<nothing>1</><name/>", "")]
 #[case::by_key("<item><id> b </></>", "<item><id>b</><label>l</><count>2</></>")]
-#[case::keys_come_along("<item><count/></>", "<item><id>a</><count>1</></><item><id>b</><count>2</></>")]
+#[case::keys_come_along(
+    "<item><count/></>",
+    "<item><id>a</><count>1</></><item><id>b</><count>2</></>"
+)]
 #[case::matches_are_anded("<item><id>a</><count>2</></>", "")]
 #[case::by_value("<item><count>02</><id/></>", "<item><id>b</><count>2</></>")]
 #[case::overlap(
@@ -33,7 +36,10 @@ fn filter(content: &str) -> Filter {
 #[case::failed_match_hides_siblings("<name>other</><tag/>", "")]
 #[case::leaf_list_match("<tag>u</><name/>", "<name>n</><tag>u</>")]
 #[case::order_is_the_datas("<step>y</><step>z</><name/>", "<name>n</><step>z</><step>y</>")]
-#[case::other_prefix("<colour xmlns:k='urn:annex'>k:green</><name/>", "<name>n</><colour>x:green</>")]
+#[case::other_prefix(
+    "<colour xmlns:k='urn:annex'>k:green</><name/>",
+    "<name>n</><colour>x:green</>"
+)]
 #[case::password_never_matches("<secret>hidden</>", "")]
 #[case::annotation("<size s:note='big'/><name s:note='big'/>", "<size s:note='big'>5</>")]
 #[case::inside_anydata("<extra><p><r/></></>", "<extra><p><r>2</></></>")]
@@ -57,7 +63,8 @@ fn reported_defaults_can_be_matched() {
 #[test]
 fn what_may_not_be_read_cannot_be_matched() {
     let count = path("/shop/item/count").id();
-    let access = |at: &Cursor| if at.id() == Some(count) { Access::Denied } else { Access::Partial };
+    let access =
+        |at: &Cursor| if at.id() == Some(count) { Access::Denied } else { Access::Partial };
     let view = View { access: Some(&access), ..View::new(schema()) };
     assert_shop(&filter("<item><count>1</></>").apply(&view, &shop(DATA)), "");
 }

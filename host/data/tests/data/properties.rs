@@ -9,7 +9,8 @@ use wasil_data::{Cursor, Diff, Operation, Path, Style, Tree, View, json, rebase,
 use crate::support::*;
 
 /// Texts that an encoding could get wrong, as XML.
-const TEXTS: &[&str] = &["a", "b", "c", "", " a\n", "&#13;\t", "'", "'\"", "&lt;&amp;]]&gt;", "é🙂"];
+const TEXTS: &[&str] =
+    &["a", "b", "c", "", " a\n", "&#13;\t", "'", "'\"", "&lt;&amp;]]&gt;", "é🙂"];
 
 /// The content of an edit of the shop.
 fn edit(annotated: bool) -> impl Strategy<Value = String> {

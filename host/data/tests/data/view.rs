@@ -15,7 +15,7 @@ const DNS: &str = "<office><dns>a</><dns>b</></>";
     "<terminal>t</><lamp/>",
     format!("<size>10</>{DNS}<lamp><watts>40</></><terminal>t</><retries>3</>")
 )]
-fn defaults(#[case] defaults: WithDefaults, #[case] data: &str, #[case] expected: String) {
+fn modes(#[case] defaults: WithDefaults, #[case] data: &str, #[case] expected: String) {
     assert_shop(&View { defaults, ..View::new(schema()) }.all(&shop(data)), &expected);
 }
 
@@ -56,7 +56,10 @@ fn state_alone_keeps_its_ancestors_and_their_keys() {
 #[test]
 fn depth_is_cut() {
     let tree = View { max_depth: Some(2), ..View::new(schema()) }.all(&shop(DATA));
-    assert_eq!(show(&tree), expand(r#"<shop xmlns="urn:shop"><name>n</><office/><item><id>a</></></>"#));
+    assert_eq!(
+        show(&tree),
+        expand(r#"<shop xmlns="urn:shop"><name>n</><office/><item><id>a</></></>"#)
+    );
 }
 
 #[test]

@@ -35,6 +35,7 @@ pub struct Module {
     pub extensions: Vec<Extension>,
     /// The module's file, then those of its submodules.
     pub(crate) sources: Vec<Source>,
+    pub(crate) in_values: Option<Arc<crate::value::ModuleName>>,
 }
 
 impl Module {
@@ -54,6 +55,7 @@ impl Module {
             annotations: Vec::new(),
             extensions: Vec::new(),
             sources: Vec::new(),
+            in_values: None,
         }
     }
 
@@ -107,6 +109,7 @@ pub struct Identity {
     /// Its bases, theirs and so on, sorted.
     pub(crate) ancestors: Vec<IdentityId>,
     pub(crate) statement: Option<KeptStatement>,
+    pub(crate) in_values: Option<Arc<crate::value::Identity>>,
 }
 
 impl Identity {
@@ -119,6 +122,7 @@ impl Identity {
             enabled: false,
             ancestors: Vec::new(),
             statement: None,
+            in_values: None,
         }
     }
 
