@@ -1,0 +1,80 @@
+//! The queue between a transport, which must always be drained, and the session that reads from it.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
+use tokio_util::sync::CancellationToken;
+
+/// How much a peer may send ahead of what has been read.
+const CAPACITY: usize = 64 << 20;
+/// What a piece costs beyond its bytes, so that tiny ones are capped too.
+const PIECE_OVERHEAD: usize = 64;
+/// How long a full queue may stand still. A peer that only ever sends would otherwise stall itself for good.
+const PATIENCE: Duration = Duration::from_secs(60);
+
+/// The transport's end. Dropping it is the end of input.
+pub(crate) struct Intake {
+    queue: mpsc::UnboundedSender<(Bytes, OwnedSemaphorePermit)>,
+    room: Arc<Semaphore>,
+}
+
+/// The session's end.
+pub(crate) struct Inbox(mpsc::UnboundedReceiver<(Bytes, OwnedSemaphorePermit)>);
+
+/// The peer has sent more than the queue holds, and nothing is being read.
+pub(crate) struct Overrun;
+
+/// How a transport's task and the holder of a connection tell each other that it is over.
+#[derive(Clone, Default)]
+pub(crate) struct Signals {
+    /// The peer is gone: nothing more can be sent to it.
+    pub dropped: CancellationToken,
+    /// Our side has finished with the connection.
+    pub released: CancellationToken,
+}
+
+pub(crate) fn queue() -> (Intake, Inbox) {
+    let (queue, receiver) = mpsc::unbounded_channel();
+    (Intake { queue, room: Arc::new(Semaphore::new(CAPACITY)) }, Inbox(receiver))
+}
+
+impl Intake {
+    pub async fn push(&self, piece: Bytes) -> Result<(), Overrun> {
+        let cost = (piece.len() + PIECE_OVERHEAD).min(CAPACITY) as u32;
+        let Ok(Ok(permit)) =
+            tokio::time::timeout(PATIENCE, self.room.clone().acquire_many_owned(cost)).await
+        else {
+            tracing::warn!(
+                "closing a connection whose peer sent {} MiB ahead and reads no reply",
+                CAPACITY >> 20
+            );
+            return Err(Overrun);
+        };
+        // A session that has stopped reading may still be writing, so its input is dropped, not refused.
+        let _ = self.queue.send((piece, permit));
+        Ok(())
+    }
+}
+
+impl Inbox {
+    pub async fn next(&mut self) -> Option<Bytes> {
+        self.0.recv().await.map(|(piece, _room)| piece)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test(start_paused = true)]
+    async fn a_full_queue_is_an_overrun_until_it_is_read() {
+        let (intake, mut inbox) = queue();
+        let half = Bytes::from(vec![0; CAPACITY / 2]);
+        assert!(intake.push(half.clone()).await.is_ok());
+        assert!(intake.push(half.clone()).await.is_err());
+        inbox.next().await.unwrap();
+        assert!(intake.push(half).await.is_ok());
+    }
+}
