@@ -7,7 +7,6 @@ use std::sync::Arc;
 
 use arc_swap::ArcSwap;
 use russh::keys::PublicKey;
-use russh::keys::ssh_key::authorized_keys::Entry;
 use sha_crypt::{PasswordVerifier, ShaCrypt};
 use yescrypt::Yescrypt;
 
@@ -127,11 +126,7 @@ fn parse_keys(path: &Path, text: &str) -> Result<Vec<PublicKey>, UsersError> {
                 "this is a private key; give the file of its public half, which ends in .pub";
             return Err(UsersError::BadLine { path: path.into(), line: number, problem });
         }
-        let line = line.split_ascii_whitespace().collect::<Vec<_>>().join(" ");
-        let key = PublicKey::from_openssh(&line)
-            .map_err(|_| "it is not an OpenSSH public key".to_owned());
-        match key.or_else(|problem| line.parse().map_or(Err(problem), |entry| unrestricted(&entry)))
-        {
+        match parse_key(line) {
             Ok(key) => keys.push(key),
             Err(problem) => {
                 tracing::warn!("{}:{number}: skipping this line: {problem}", path.display())
@@ -142,14 +137,18 @@ fn parse_keys(path: &Path, text: &str) -> Result<Vec<PublicKey>, UsersError> {
 }
 
 /// A key with a restriction that we would not enforce must not be accepted as if it had none.
-fn unrestricted(entry: &Entry) -> Result<PublicKey, String> {
+fn parse_key(line: &str) -> Result<PublicKey, String> {
     const HARMLESS: [&str; 6] =
         ["restrict", "pty", "user-rc", "agent-forwarding", "port-forwarding", "x11-forwarding"];
+    let words: Vec<_> = line.split_ascii_whitespace().collect();
+    let (at, key) = (words.windows(2).enumerate())
+        .find_map(|(at, pair)| Some((at, PublicKey::from_openssh(&pair.join(" ")).ok()?)))
+        .ok_or("it is not an OpenSSH public key")?;
     let harmless =
         |option: &str| HARMLESS.contains(&option.to_ascii_lowercase().trim_start_matches("no-"));
-    match entry.config_opts().iter().find(|option| !option.is_empty() && !harmless(option)) {
+    match words[..at].iter().flat_map(|word| word.split(',')).find(|option| !harmless(option)) {
         Some(option) => Err(format!("the option {option:?} is not supported")),
-        None => Ok(entry.public_key().clone()),
+        None => Ok(key),
     }
 }
 
