@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
-use crate::{Source, Statement};
+use crate::{Source, Statement, limits};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Severity {
@@ -92,6 +92,10 @@ impl Diagnostic {
         Self::new(Severity::Warning, message)
     }
 
+    pub fn is_error(&self) -> bool {
+        self.severity == Severity::Error
+    }
+
     pub fn at(mut self, location: impl Into<Location>) -> Self {
         self.location = Some(location.into());
         self
@@ -150,7 +154,7 @@ impl Diagnostics {
     }
 
     pub fn errors(&self) -> impl Iterator<Item = &Diagnostic> {
-        self.iter().filter(|diagnostic| diagnostic.severity == Severity::Error)
+        self.iter().filter(|diagnostic| diagnostic.is_error())
     }
 
     pub fn has_errors(&self) -> bool {
@@ -187,6 +191,77 @@ impl fmt::Debug for Diagnostics {
 }
 
 impl std::error::Error for Diagnostics {}
+
+/// Gathers diagnostics, each once, up to [`limits::DIAGNOSTICS`] errors and as many others.
+#[derive(Default)]
+pub(crate) struct Report {
+    found: Vec<Diagnostic>,
+    errors: usize,
+    /// Repeats count against a wider limit, since each costs a pass over its file.
+    repeats: usize,
+}
+
+impl Report {
+    pub fn has_room(&self, severity: Severity) -> bool {
+        let has_patience = self.repeats < 10 * limits::DIAGNOSTICS;
+        match severity {
+            Severity::Error => self.errors == 0 || (has_patience && !self.is_full()),
+            _ => has_patience && self.found.len() - self.errors < limits::DIAGNOSTICS,
+        }
+    }
+
+    /// Whether no further error would be reported.
+    pub fn is_full(&self) -> bool {
+        self.errors >= limits::DIAGNOSTICS
+    }
+
+    pub fn add(&mut self, diagnostic: Diagnostic) {
+        // A fault in a grouping is found at each of its uses.
+        let is_same =
+            |it: &Diagnostic| it.message == diagnostic.message && it.location == diagnostic.location;
+        if self.found.iter().any(is_same) {
+            self.repeats += 1;
+        } else if self.has_room(diagnostic.severity) {
+            self.errors += usize::from(diagnostic.is_error());
+            self.found.push(diagnostic);
+        }
+    }
+
+    /// Adds an error that is costly to describe.
+    pub fn at(&mut self, statement: Statement<'_>, describe: impl FnOnce() -> Diagnostic) {
+        if self.has_room(Severity::Error) {
+            self.add(describe().at(statement));
+        }
+    }
+
+    pub fn error(&mut self, statement: Statement<'_>, message: impl AsRef<str>) {
+        self.at(statement, || Diagnostic::error(message));
+    }
+
+    pub fn warn(&mut self, statement: Statement<'_>, message: impl AsRef<str>) {
+        if self.has_room(Severity::Warning) {
+            self.add(Diagnostic::warning(message).at(statement));
+        }
+    }
+
+    /// All that was found, by file and line.
+    pub fn finish(mut self) -> Diagnostics {
+        self.found.sort_by_cached_key(|diagnostic| {
+            diagnostic.location.as_ref().map(|at| (at.file.clone(), at.line, at.column))
+        });
+        if self.is_full() {
+            let message = format!("stopped after {} errors", limits::DIAGNOSTICS);
+            self.found.push(Diagnostic::new(Severity::Note, message));
+        }
+        Diagnostics(self.found)
+    }
+}
+
+impl Extend<Diagnostic> for Report {
+    fn extend<I: IntoIterator<Item = Diagnostic>>(&mut self, diagnostics: I) {
+        diagnostics.into_iter().for_each(|diagnostic| self.add(diagnostic));
+    }
+}
 
 /// The one of `known` that `written` is most likely a misspelling of.
 pub fn closest<'a>(written: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {

@@ -5,8 +5,10 @@
 //!
 //! Internal to wasil: this API may change in any release.
 
+mod compile;
 mod diagnostic;
 mod ids;
+pub mod limits;
 mod module_path;
 mod module_set;
 pub mod pattern;
@@ -25,4 +27,4 @@ pub use schema::{
     Status, Unique, When,
 };
 pub use source::{Format, Source};
-pub use syntax::{KeptStatement, Keyword, Statement};
+pub use syntax::{Decoded, KeptStatement, Keyword, Statement, decode};

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use crate::compile::{Carried, Search};
 use crate::{Diagnostics, ModulePath, Schema, Source};
 
 /// Which of a module's features are asked for.
@@ -28,7 +29,8 @@ impl Features {
 /// worked.
 ///
 /// An import resolves to an implemented module first, then to a [provided](Self::provide) one,
-/// then to the module path, and last to a [carried](Self::implement_carrying) copy.
+/// then to the module path, and last to a [carried](Self::implement_carrying) copy. A provided
+/// module gives way to a newer revision of itself, and a copy serves only its carrier's imports.
 #[derive(Debug, Clone, Default)]
 pub struct ModuleSet {
     pub(crate) path: ModulePath,
@@ -107,8 +109,10 @@ impl ModuleSet {
     }
 
     /// Finds a module by name as an import would, or says where it looked.
-    pub fn find(&self, name: &str, _revision: Option<&str>) -> Result<Source, Diagnostics> {
-        Source::parse(name, "")
+    pub fn find(&self, name: &str, revision: Option<&str>) -> Result<Source, Diagnostics> {
+        let search = Search::new(self);
+        let found = search.module(name, revision, Carried::default())?;
+        found.ok_or_else(|| search.missing("module", name, revision).into())
     }
 
     /// Compiles a first schema.
@@ -117,8 +121,8 @@ impl ModuleSet {
     }
 
     /// Compiles a schema in which whatever `previous` has keeps its id.
-    pub fn recompile(&self, _previous: &Schema) -> Result<Compiled, Diagnostics> {
-        Ok(Compiled { schema: Arc::default(), warnings: Diagnostics::default() })
+    pub fn recompile(&self, previous: &Schema) -> Result<Compiled, Diagnostics> {
+        crate::compile::compile(self, previous)
     }
 }
 

@@ -1,12 +1,14 @@
 //! One parsed file: a module or a submodule.
 
 use std::fmt;
+use std::fs::File;
+use std::io::Read;
 use std::hash::{Hash, Hasher};
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use crate::syntax::Tree;
-use crate::{Diagnostic, Diagnostics, Keyword, Statement};
+use crate::syntax::{self, Builder, Decoded, Halt, Tree, decode};
+use crate::{Diagnostic, Diagnostics, Keyword, Statement, limits};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Format {
@@ -23,6 +25,8 @@ struct Parsed {
     format: Format,
     text: String,
     tree: Tree,
+    /// Set once the grammar has been checked, which takes the finished tree.
+    faults: OnceLock<Diagnostics>,
 }
 
 impl Source {
@@ -30,13 +34,52 @@ impl Source {
     ///
     /// It fails only if the text cannot be read as a module. Every other fault is reported,
     /// with the rest, by the compilation that uses the file.
-    pub fn parse(origin: &str, _bytes: impl Into<Vec<u8>>) -> Result<Self, Diagnostics> {
-        Err(Diagnostic::error(format!("cannot parse {origin}")).into())
+    pub fn parse(origin: &str, bytes: impl Into<Vec<u8>>) -> Result<Self, Diagnostics> {
+        let bytes = bytes.into();
+        if bytes.len() > limits::FILE_BYTES {
+            let limit = limits::FILE_BYTES >> 20;
+            return Err(Diagnostic::error(format!("{origin} is larger than {limit} MiB")).into());
+        }
+        let Decoded { text, first_latin1 } = decode(bytes);
+        let format = if text.trim_start().starts_with('<') { Format::Yin } else { Format::Yang };
+
+        let mut builder = Builder::new(origin, &text);
+        if let Some(at) = first_latin1 {
+            let warning = Diagnostic::warning("the file is not UTF-8, so this was read as Latin-1");
+            builder.report(at..at + 2, warning);
+        }
+        let parsed = match format {
+            Format::Yang => syntax::parse_yang(&mut builder),
+            Format::Yin => syntax::parse_yin(&mut builder),
+        };
+        let (tree, mut report) = builder.finish();
+        if let Err(Halt) = parsed {
+            return Err(report.finish());
+        }
+
+        let origin = origin.to_owned();
+        let source = Self(Arc::new(Parsed { origin, format, text, tree, faults: OnceLock::new() }));
+        syntax::check(&source, &mut report);
+        let faults = report.finish();
+        if !syntax::is_identifier(source.name()) {
+            return Err(faults);
+        }
+        source.0.faults.get_or_init(|| faults);
+        Ok(source)
     }
 
     /// Reads and parses a file.
     pub fn read(path: &Path) -> Result<Self, Diagnostics> {
-        Self::parse(&path.to_string_lossy(), "")
+        let read = || {
+            let file = File::open(path)?;
+            let limit = limits::FILE_BYTES as u64 + 1;
+            let mut bytes = Vec::with_capacity(file.metadata()?.len().min(limit) as usize);
+            file.take(limit).read_to_end(&mut bytes).map(|_| bytes)
+        };
+        let origin = path.to_string_lossy();
+        let bytes =
+            read().map_err(|error| Diagnostic::error(format!("cannot read {origin}: {error}")))?;
+        Self::parse(&origin, bytes)
     }
 
     /// The module's or submodule's name.
@@ -46,7 +89,7 @@ impl Source {
 
     /// The newest revision.
     pub fn revision(&self) -> Option<&str> {
-        self.root().all(Keyword::Revision).map(Statement::text).max()
+        self.header().filter(|it| it.keyword() == Keyword::Revision).map(Statement::text).max()
     }
 
     /// `None` for a submodule.
@@ -59,7 +102,7 @@ impl Source {
     }
 
     pub fn is_yang_1_1(&self) -> bool {
-        self.root().value_of(Keyword::YangVersion) == Some("1.1")
+        self.header().any(|it| it.keyword() == Keyword::YangVersion && it.text() == "1.1")
     }
 
     /// The file's name in diagnostics.
@@ -80,6 +123,27 @@ impl Source {
     /// The `module` or `submodule` statement.
     pub fn root(&self) -> Statement<'_> {
         Statement::new(self, 0)
+    }
+
+    /// The modules that it imports and the submodules that it includes, each with the revision
+    /// that it asks for.
+    pub fn dependencies(&self) -> impl Iterator<Item = (&str, Option<&str>)> {
+        self.header()
+            .filter(|it| matches!(it.keyword(), Keyword::Import | Keyword::Include))
+            .map(|it| (it.text(), it.value_of(Keyword::RevisionDate)))
+    }
+
+    /// The statements before the first definition, of which there may be very many.
+    fn header(&self) -> impl Iterator<Item = Statement<'_>> {
+        use Keyword::*;
+        self.root().children().take_while(|it| {
+            !matches!(it.keyword(), Typedef | Grouping | Identity | Container | Leaf | Augment)
+        })
+    }
+
+    /// What is wrong with the file taken alone.
+    pub(crate) fn faults(&self) -> impl Iterator<Item = &Diagnostic> {
+        self.0.faults.get().into_iter().flat_map(Diagnostics::iter)
     }
 
     pub(crate) fn tree(&self) -> &Tree {

@@ -1,14 +1,14 @@
-//! The schema as values see it.
+//! The schema as the values see it.
 
 use std::sync::Arc;
 
-use super::{NodeKind, Schema};
+use super::{Node, NodeKind, Schema};
 use crate::value::{Catalog, Identity, ModuleName, NodeFacts};
 use crate::{IdentityId, ModuleId, NodeId};
 
 impl Catalog for Schema {
     fn module_name(&self, module: ModuleId) -> Option<&Arc<ModuleName>> {
-        self.get_module(module)?.in_values.as_ref()
+        self.get_module(module).map(|module| &module.names)
     }
 
     fn module_named(&self, name: &str) -> Option<ModuleId> {
@@ -16,7 +16,7 @@ impl Catalog for Schema {
     }
 
     fn identity_named(&self, module: ModuleId, name: &str) -> Option<&Arc<Identity>> {
-        self.find_identity(module, name).filter(|identity| identity.enabled)?.in_values.as_ref()
+        self.find_identity(module, name).filter(|it| it.enabled).map(|identity| &identity.value)
     }
 
     fn is_derived(&self, identity: IdentityId, base: IdentityId) -> bool {
@@ -24,7 +24,7 @@ impl Catalog for Schema {
     }
 
     fn data_child(&self, parent: Option<NodeId>, module: ModuleId, name: &str) -> Option<NodeId> {
-        self.node(parent.unwrap_or(NodeId::ROOT)).child(module, name).map(|child| child.id())
+        self.get(parent.unwrap_or(NodeId::ROOT))?.child(module, name).map(Node::id)
     }
 
     fn node_facts(&self, node: NodeId) -> Option<NodeFacts<'_>> {

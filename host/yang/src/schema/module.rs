@@ -5,7 +5,7 @@ use std::sync::Arc;
 use compact_str::CompactString;
 
 use super::Extension;
-use crate::value::Type;
+use crate::value::{self, ModuleName, Type};
 use crate::{IdentityId, KeptStatement, Keyword, ModuleId, Source};
 
 /// One revision of a module, with its submodules.
@@ -35,7 +35,7 @@ pub struct Module {
     pub extensions: Vec<Extension>,
     /// The module's file, then those of its submodules.
     pub(crate) sources: Vec<Source>,
-    pub(crate) in_values: Option<Arc<crate::value::ModuleName>>,
+    pub(crate) names: Arc<ModuleName>,
 }
 
 impl Module {
@@ -55,7 +55,12 @@ impl Module {
             annotations: Vec::new(),
             extensions: Vec::new(),
             sources: Vec::new(),
-            in_values: None,
+            names: Arc::new(ModuleName {
+                id: ModuleId::NONE,
+                name: CompactString::default(),
+                prefix: CompactString::default(),
+                namespace: "".into(),
+            }),
         }
     }
 
@@ -109,21 +114,28 @@ pub struct Identity {
     /// Its bases, theirs and so on, sorted.
     pub(crate) ancestors: Vec<IdentityId>,
     pub(crate) statement: Option<KeptStatement>,
-    pub(crate) in_values: Option<Arc<crate::value::Identity>>,
+    pub(crate) value: Arc<value::Identity>,
 }
 
 impl Identity {
     pub(crate) fn nameless() -> Self {
+        let id = IdentityId::from_index(u32::MAX as usize);
+        let module = Module::nameless().names;
         Self {
-            id: IdentityId::from_index(u32::MAX as usize),
+            id,
             module: ModuleId::NONE,
             name: CompactString::default(),
             bases: Vec::new(),
             enabled: false,
             ancestors: Vec::new(),
             statement: None,
-            in_values: None,
+            value: Arc::new(value::Identity { id, module, name: CompactString::default() }),
         }
+    }
+
+    /// The identity as the value of an `identityref`.
+    pub fn to_value(&self) -> value::Value {
+        value::Value::Identity(Arc::clone(&self.value))
     }
 
     /// Whether it is derived from `base`, directly or not. No identity is derived from itself.

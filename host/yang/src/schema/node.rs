@@ -97,20 +97,24 @@ pub(crate) struct NodeData {
 /// What most nodes lack.
 #[derive(Default)]
 pub(crate) struct Rare {
-    pub keys: Box<[NodeId]>,
-    pub defaults: Box<[Value]>,
+    pub keys: Vec<NodeId>,
+    pub defaults: Vec<Value>,
     pub default_case: Option<NodeId>,
     pub min_elements: u32,
     pub max_elements: Option<u32>,
-    pub musts: Box<[Must]>,
-    pub whens: Box<[When]>,
-    pub uniques: Box<[Unique]>,
-    pub extensions: Box<[Extension]>,
+    pub musts: Vec<Must>,
+    pub whens: Vec<When>,
+    pub uniques: Vec<Unique>,
+    pub extensions: Vec<Extension>,
     /// `if-feature`, `units`, and the `description` and `reference` of a `refine`.
-    pub notes: Box<[KeptStatement]>,
+    pub notes: Vec<KeptStatement>,
 }
 
 impl NodeData {
+    pub fn rare(&mut self) -> &mut Rare {
+        self.rare.get_or_insert_default()
+    }
+
     pub fn new(id: NodeId, kind: NodeKind, module: ModuleId, name: &str) -> Self {
         Self {
             id,

@@ -19,42 +19,66 @@ impl<S: PartialEq> Equivalent<Scoped<S>> for Borrowed<'_, S> {
     }
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Registry {
-    modules: IndexSet<CompactString, FxBuildHasher>,
-    nodes: IndexSet<Scoped<(NodeId, ModuleId)>, FxBuildHasher>,
-    identities: IndexSet<Scoped<ModuleId>, FxBuildHasher>,
+    pub modules: ModuleIds,
+    pub nodes: NodeIds,
+    pub identities: IdentityIds,
 }
 
-impl Default for Registry {
+#[derive(Clone)]
+pub(crate) struct ModuleIds(IndexSet<CompactString, FxBuildHasher>);
+
+/// The first id is [`ModuleId::NONE`].
+impl Default for ModuleIds {
     fn default() -> Self {
-        let root = Scoped((NodeId::ROOT, ModuleId::NONE), CompactString::default());
-        Self {
-            modules: IndexSet::from_iter([CompactString::default()]),
-            nodes: IndexSet::from_iter([root]),
-            identities: IndexSet::default(),
-        }
+        Self(IndexSet::from_iter([CompactString::default()]))
     }
 }
 
-impl Registry {
-    pub fn module(&mut self, name: &str) -> ModuleId {
-        ModuleId::from_index(self.modules.insert_full(name.into()).0)
+impl ModuleIds {
+    pub fn assign(&mut self, name: &str) -> ModuleId {
+        ModuleId::from_index(self.0.insert_full(name.into()).0)
     }
 
-    pub fn node(&mut self, parent: NodeId, module: ModuleId, name: &str) -> NodeId {
-        NodeId::from_index(self.nodes.insert_full(Scoped((parent, module), name.into())).0)
+    pub fn find(&self, name: &str) -> Option<ModuleId> {
+        self.0.get_index_of(name).map(ModuleId::from_index)
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct NodeIds(IndexSet<Scoped<(NodeId, ModuleId)>, FxBuildHasher>);
+
+/// The first id is [`NodeId::ROOT`].
+impl Default for NodeIds {
+    fn default() -> Self {
+        Self(IndexSet::from_iter([Scoped((NodeId::ROOT, ModuleId::NONE), CompactString::default())]))
+    }
+}
+
+impl NodeIds {
+    pub fn assign(&mut self, parent: NodeId, module: ModuleId, name: &str) -> NodeId {
+        NodeId::from_index(self.0.insert_full(Scoped((parent, module), name.into())).0)
     }
 
-    pub fn identity(&mut self, module: ModuleId, name: &str) -> IdentityId {
-        IdentityId::from_index(self.identities.insert_full(Scoped(module, name.into())).0)
+    pub fn find(&self, parent: NodeId, module: ModuleId, name: &str) -> Option<NodeId> {
+        self.0.get_index_of(&Borrowed((parent, module), name)).map(NodeId::from_index)
     }
 
-    pub fn find_module(&self, name: &str) -> Option<ModuleId> {
-        self.modules.get_index_of(name).map(ModuleId::from_index)
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct IdentityIds(IndexSet<Scoped<ModuleId>, FxBuildHasher>);
+
+impl IdentityIds {
+    pub fn assign(&mut self, module: ModuleId, name: &str) -> IdentityId {
+        IdentityId::from_index(self.0.insert_full(Scoped(module, name.into())).0)
     }
 
-    pub fn find_identity(&self, module: ModuleId, name: &str) -> Option<IdentityId> {
-        self.identities.get_index_of(&Borrowed(module, name)).map(IdentityId::from_index)
+    pub fn find(&self, module: ModuleId, name: &str) -> Option<IdentityId> {
+        self.0.get_index_of(&Borrowed(module, name)).map(IdentityId::from_index)
     }
 }

@@ -1,5 +1,6 @@
 //! The statements of one file, kept as a flat pre-order list that points into the text.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::ops::Range;
@@ -46,6 +47,8 @@ pub(crate) struct Tree {
     pub entries: Vec<Entry>,
     /// The arguments that differ from their spelling in the text.
     pub cooked: String,
+    /// In YIN, the XML namespace of each prefix that an extension statement has.
+    pub namespaces: BTreeMap<String, String>,
 }
 
 impl Tree {
@@ -132,6 +135,11 @@ impl<'a> Statement<'a> {
             Keyword::Prefixed => at(last.entry().end),
             _ => at(last.index + 1),
         })
+    }
+
+    /// Every statement inside this one, in the order written.
+    pub fn everything(self) -> impl Iterator<Item = Self> {
+        (self.index + 1..self.entry().end).map(move |index| Self::new(self.source, index))
     }
 
     /// The children with this keyword.

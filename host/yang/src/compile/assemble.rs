@@ -1,0 +1,348 @@
+//! Reads drafts into the schema's nodes, and checks what a node and its children can tell.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use super::Compiler;
+use super::definitions::status;
+use super::draft::{Draft, Trail};
+use super::expand::name_clash;
+use super::types::Typed;
+use crate::schema::{NodeData, Rare};
+use crate::{
+    Diagnostic, Keyword, ModuleId, Must, Node, NodeId, NodeKind, Schema, Statement, Status, When,
+};
+
+/// What the drafts are the tree of.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Tree {
+    Data,
+    /// A grouping or a structure, which is checked although it is nowhere in the data tree.
+    Detached,
+}
+
+/// A leaf or leaf-list with work left that needs the whole tree: a leafref or a default.
+pub(super) struct Leaf<'a> {
+    pub id: NodeId,
+    pub typed: Rc<Typed<'a>>,
+    pub type_statement: Statement<'a>,
+    pub defaults: Vec<Statement<'a>>,
+    /// Whether the default is a typedef's.
+    pub inherits_default: bool,
+    pub trail: Trail,
+}
+
+/// What a node takes from its ancestors.
+#[derive(Clone, Copy)]
+struct Place {
+    parent: NodeId,
+    parent_kind: NodeKind,
+    parent_module: ModuleId,
+    data_parent: NodeId,
+    config: bool,
+    is_in_message: bool,
+    is_in_keyless_list: bool,
+}
+
+pub(super) struct Assembler<'c, 'a> {
+    pub compiler: &'c mut Compiler<'a>,
+    pub schema: &'c mut Schema,
+    pub tree: Tree,
+    leaves: Vec<Leaf<'a>>,
+    /// By node id.
+    trails: Vec<Trail>,
+}
+
+impl<'a> Compiler<'a> {
+    /// Moves the drafts into `schema`.
+    pub(super) fn assemble(&mut self, schema: &mut Schema, tree: Tree) -> Vec<Leaf<'a>> {
+        schema.registry.nodes = std::mem::take(&mut self.drafts.ids);
+        let count = schema.registry.nodes.len();
+        schema.nodes.resize_with(count, || None);
+        let top_level = std::mem::take(&mut self.drafts.top_level);
+        let place = Place {
+            parent: NodeId::ROOT,
+            parent_kind: NodeKind::Root,
+            parent_module: ModuleId::NONE,
+            data_parent: NodeId::ROOT,
+            config: true,
+            is_in_message: false,
+            is_in_keyless_list: false,
+        };
+        let trails = vec![None; count];
+        let mut assembler = Assembler { compiler: self, schema, tree, leaves: Vec::new(), trails };
+        assembler.children(top_level, place);
+        assembler.index_children(NodeId::ROOT);
+        let mut leaves = assembler.leaves;
+        // RFC 7950 section 7.8.2: the default of a key is ignored.
+        for key in leaves.iter_mut().filter(|leaf| schema.node(leaf.id).is_key()) {
+            key.defaults.retain(|_| !key.inherits_default);
+        }
+        number(schema);
+        self.drafts = Default::default();
+        leaves
+    }
+}
+
+impl<'a> Assembler<'_, 'a> {
+    fn children(&mut self, mut children: Vec<NodeId>, place: Place) {
+        children.retain(|&child| self.node(child, place));
+        if let Some(parent) = self.schema.data_mut(place.parent) {
+            parent.children = children.into();
+        }
+    }
+
+    /// Returns whether the node is in the schema.
+    fn node(&mut self, id: NodeId, place: Place) -> bool {
+        let Some(mut draft) = self.compiler.drafts.take(id).filter(|it| !it.is_disabled) else {
+            return false;
+        };
+        self.trails[id.index()] = draft.trail;
+        self.check_place(&draft, place);
+        let data = self.read(id, &draft, place);
+        let kind = draft.kind;
+        let inner = Place {
+            parent: id,
+            parent_kind: kind,
+            parent_module: draft.module,
+            data_parent: if kind.is_choice_or_case() { place.data_parent } else { id },
+            config: data.config,
+            is_in_message: place.is_in_message || is_message(kind),
+            is_in_keyless_list: place.is_in_keyless_list
+                || (kind == NodeKind::List && draft.find(Keyword::Key).is_none()),
+        };
+        self.schema.nodes[id.index()] = Some(data);
+        let written_children = draft.children.len();
+        self.children(std::mem::take(&mut draft.children), inner);
+        match kind {
+            NodeKind::List => self.list(id, &draft),
+            NodeKind::Choice => self.default_case(id, &draft),
+            // A shorthand case goes with its node.
+            NodeKind::Case if draft.is_implicit && written_children > 0 => {
+                if self.schema.node(id).children().len() == 0 {
+                    self.schema.nodes[id.index()] = None;
+                    return false;
+                }
+            }
+            _ => {}
+        }
+        self.index_children(id);
+        if place.parent != NodeId::ROOT && place.parent_module != draft.module {
+            self.check_foreign(id, &draft);
+        }
+        true
+    }
+
+    fn read(&mut self, id: NodeId, draft: &Draft<'a>, place: Place) -> Box<NodeData> {
+        let mut data = Box::new(NodeData {
+            parent: place.parent,
+            data_parent: place.data_parent,
+            status: draft.all(Keyword::Status).map(status).max().unwrap_or(Status::Current),
+            config: self.config(draft, place),
+            mandatory: draft.says(Keyword::Mandatory, "true"),
+            presence: draft.find(Keyword::Presence).is_some(),
+            user_ordered: draft.says(Keyword::OrderedBy, "user"),
+            statement: (!draft.is_implicit).then(|| draft.statement.keep()),
+            ..NodeData::new(id, draft.kind, draft.module, draft.name)
+        });
+        if let Some(ty) = draft.find(Keyword::Type) {
+            self.leaf(&mut data, draft, ty);
+        }
+        for &property in &draft.properties {
+            self.property(&mut data, property);
+        }
+        if let Some(Rare { min_elements, max_elements: Some(max), .. }) = data.rare.as_deref()
+            && min_elements > max
+        {
+            let message = format!("`min-elements` {min_elements} is above `max-elements` {max}");
+            self.compiler.error(draft.statement, draft.trail, message);
+        }
+        data
+    }
+
+    fn property(&mut self, data: &mut NodeData, property: Statement<'a>) -> Option<()> {
+        let compiler = &mut *self.compiler;
+        match property.keyword() {
+            Keyword::MinElements => data.rare().min_elements = property.text().parse().ok()?,
+            Keyword::MaxElements => data.rare().max_elements = property.text().parse().ok(),
+            Keyword::Must => {
+                let (xpath, module) = (compiler.xpath(property)?, compiler.linked.unit_of(property).id);
+                data.rare().musts.push(Must { xpath, module, statement: property.keep() });
+            }
+            Keyword::When => {
+                let is_own = property.parent() == data.statement.as_ref().map(|it| it.get());
+                let context = if is_own && data.kind.is_data() { data.id } else { data.data_parent };
+                let xpath = compiler.xpath(property)?;
+                data.rare().whens.push(When { xpath, context, statement: property.keep() });
+            }
+            Keyword::Prefixed => data.rare().extensions.push(compiler.extension(property)?),
+            Keyword::IfFeature | Keyword::Units | Keyword::Description | Keyword::Reference => {
+                data.rare().notes.push(property.keep());
+            }
+            _ => {}
+        }
+        Some(())
+    }
+
+    fn config(&mut self, draft: &Draft<'a>, place: Place) -> bool {
+        if place.is_in_message || is_message(draft.kind) {
+            return false;
+        }
+        let Some(config) = draft.find(Keyword::Config) else { return place.config };
+        if config.text() == "true" && !place.config {
+            self.compiler.error(config, draft.trail, "configuration cannot be inside state data");
+        }
+        place.config && config.text() != "false"
+    }
+
+    fn leaf(&mut self, data: &mut NodeData, draft: &Draft<'a>, type_statement: Statement<'a>) {
+        let Some(typed) = self.compiler.compile_type(type_statement) else { return };
+        data.ty = Some(Arc::clone(&typed.ty));
+        if self.compiler.afford_copies(type_statement, typed.extensions.len()) {
+            for &inherited in typed.units.iter().chain(&typed.extensions) {
+                self.property(data, inherited);
+            }
+        }
+        let mut defaults: Vec<_> = draft.all(Keyword::Default).collect();
+        let is_required =
+            data.mandatory || draft.find(Keyword::MinElements).is_some_and(|it| it.text() != "0");
+        if let Some(&default) = defaults.first().filter(|_| is_required) {
+            let message = format!("`{}` must be present, so it cannot have a default", draft.name);
+            self.compiler.error(default, draft.trail, message);
+        }
+        let may_inherit = draft.kind == NodeKind::Leaf || draft.statement.source().is_yang_1_1();
+        let inherits_default = defaults.is_empty() && !is_required && may_inherit;
+        if inherits_default {
+            defaults.extend(typed.default);
+        }
+        if !defaults.is_empty() || typed.leafref_modules.is_some() {
+            let (id, trail) = (data.id, draft.trail);
+            self.leaves.push(Leaf { id, typed, type_statement, defaults, inherits_default, trail });
+        }
+    }
+
+    /// RFC 7950 sections 7.15 and 7.16.
+    fn check_place(&mut self, draft: &Draft<'a>, place: Place) {
+        let kind = draft.kind;
+        let is_top_level = place.parent == NodeId::ROOT;
+        let problem = match kind {
+            NodeKind::Action if is_top_level && self.tree == Tree::Data => "at the top level",
+            NodeKind::Action | NodeKind::Notification if place.is_in_message => {
+                "inside an operation or a notification"
+            }
+            NodeKind::Action | NodeKind::Notification if place.is_in_keyless_list => {
+                "inside a list that has no key"
+            }
+            NodeKind::Action | NodeKind::Notification if place.parent_kind == NodeKind::Case => {
+                "directly in a case"
+            }
+            _ => return,
+        };
+        let message = format!("{kind} `{}` cannot be {problem}", draft.name);
+        self.compiler.error(draft.statement, draft.trail, message);
+    }
+
+    /// RFC 7950 section 7.17: an augment must not break the clients of the module that it adds to.
+    fn check_foreign(&mut self, id: NodeId, draft: &Draft<'a>) {
+        let node = self.schema.node(id);
+        let may_be_conditional = node.module().is_yang_1_1();
+        let is_conditional = may_be_conditional && !node.whens().is_empty();
+        if node.is_config() && node.is_mandatory_node() && !is_conditional && self.tree == Tree::Data {
+            let fault = Diagnostic::error(format!(
+                "an augment cannot add the mandatory node `{}` to another module",
+                draft.name
+            ));
+            let help = "in YANG 1.1 it can, if the `augment` has a `when`";
+            self.compiler.fault(draft.statement, draft.trail, fault.help(help));
+        }
+    }
+
+    /// RFC 7950 section 7.9.3.
+    fn default_case(&mut self, id: NodeId, draft: &Draft<'a>) {
+        let Some(default) = draft.find(Keyword::Default) else { return };
+        let choice = self.schema.node(id);
+        let (_, name) = crate::syntax::split_prefix(default.text());
+        let case = choice.children().find(|case| case.name() == name);
+        let fault = match case.map(|case| case.children().find(|it| it.is_mandatory_node())) {
+            _ if choice.is_mandatory() => Diagnostic::error("a mandatory choice cannot have a default"),
+            Some(Some(mandatory)) => Diagnostic::error(format!(
+                "the default case cannot have the mandatory node `{}`",
+                mandatory.name()
+            )),
+            // The case is there, but disabled.
+            None if self.schema.registry.nodes.find(id, draft.module, name).is_some() => return,
+            None => Diagnostic::error(format!("`{}` has no case `{name}`", draft.name))
+                .suggest(name, choice.children().map(Node::name)),
+            Some(None) => {
+                let case = case.map(Node::id);
+                return self.edit(id, |choice| choice.rare().default_case = case);
+            }
+        };
+        self.compiler.fault(default, draft.trail, fault);
+    }
+
+    /// Lists the children as data sees them, and checks that no two have one name.
+    fn index_children(&mut self, id: NodeId) {
+        let node = self.schema.node(id);
+        if node.children().len() == 0 {
+            return;
+        }
+        let mut visible = Vec::with_capacity(2 * node.children().len());
+        let mut named = Vec::new();
+        visible.extend(node.keys());
+        collect_visible(node, &mut visible, &mut named);
+        named.extend(&visible);
+        named.sort_by_key(|child| (child.name(), child.module_id()));
+        for pair in named.windows(2).filter(|_| !node.kind().is_choice_or_case()) {
+            if let &[first, second] = pair
+                && (first.name(), first.module_id()) == (second.name(), second.module_id())
+                && let (Some(first), Some(statement)) = (first.statement(), second.statement())
+                && !self.compiler.report.is_full()
+            {
+                let fault = name_clash(first).at(statement);
+                let trail = self.trails[second.id().index()];
+                self.compiler.report.add(self.compiler.trails.explain(trail, fault));
+            }
+        }
+        visible.extend(named.into_iter().filter(|child| child.kind() != NodeKind::Choice));
+        let visible = visible.into_iter().map(Node::id).collect();
+        self.edit(id, |node| node.visible = visible);
+    }
+
+    pub fn edit(&mut self, id: NodeId, change: impl FnOnce(&mut NodeData)) {
+        self.schema.data_mut(id).map(change);
+    }
+}
+
+fn is_message(kind: NodeKind) -> bool {
+    kind.is_operation() || kind == NodeKind::Notification
+}
+
+fn collect_visible<'s>(node: Node<'s>, visible: &mut Vec<Node<'s>>, choices: &mut Vec<Node<'s>>) {
+    for child in node.children().filter(|child| !child.is_key()) {
+        match child.kind() {
+            NodeKind::Choice => choices.push(child),
+            NodeKind::Case => {}
+            _ => {
+                visible.push(child);
+                continue;
+            }
+        }
+        collect_visible(child, visible, choices);
+    }
+}
+
+/// Gives each node its place in schema order.
+fn number(schema: &mut Schema) {
+    let mut pending = vec![NodeId::ROOT];
+    let mut order = 0;
+    while let Some(id) = pending.pop() {
+        let node = schema.node(id);
+        pending.extend(node.children().rev().filter(|child| !child.is_key()).map(Node::id));
+        pending.extend(node.key_ids().iter().rev());
+        if let Some(data) = schema.data_mut(id) {
+            data.order = order;
+        }
+        order += 1;
+    }
+}

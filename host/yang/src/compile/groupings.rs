@@ -1,0 +1,118 @@
+//! Measures a grouping before it is expanded, so that one that uses itself, or doubles at each
+//! level, is refused at once.
+
+use rustc_hash::FxHashMap;
+
+use super::{Compiler, Memo, chain_length};
+use crate::{Keyword, Statement, limits};
+
+#[derive(Default)]
+pub(super) struct Groupings<'a> {
+    sizes: Memo<'a, Size>,
+    /// The grouping of each `uses`.
+    used: FxHashMap<Statement<'a>, Option<Statement<'a>>>,
+    /// What has been expanded so far.
+    spent: Size,
+    is_exhausted: bool,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Size {
+    nodes: usize,
+    statements: usize,
+    /// The longest chain of groupings.
+    depth: usize,
+}
+
+impl Size {
+    fn plus(self, other: Self) -> Self {
+        Self {
+            nodes: self.nodes.saturating_add(other.nodes),
+            statements: self.statements.saturating_add(other.statements),
+            depth: self.depth.max(other.depth),
+        }
+    }
+}
+
+impl<'a> Groupings<'a> {
+    /// Whether an expansion has reached this grouping, or found that it cannot.
+    pub fn is_used(&self, grouping: Statement<'a>) -> bool {
+        self.sizes.done.contains_key(&grouping)
+    }
+}
+
+impl<'a> Compiler<'a> {
+    /// The grouping of a `uses`, if it can be expanded.
+    pub(super) fn grouping_of(&mut self, uses: Statement<'a>) -> Option<Statement<'a>> {
+        if let Some(&known) = self.groupings.used.get(&uses) {
+            return known;
+        }
+        let grouping = self.resolve(uses, Keyword::Grouping, uses.text());
+        let grouping = grouping.filter(|&grouping| self.grouping_size(grouping).is_some());
+        self.groupings.used.insert(uses, grouping);
+        grouping
+    }
+
+    /// Counts all that a statement expands to against the limits, and says whether it fits.
+    pub(super) fn afford(&mut self, statement: Statement<'a>) -> bool {
+        let size = match statement.keyword() {
+            Keyword::Grouping => self.grouping_size(statement).unwrap_or_default(),
+            _ => self.measure(statement),
+        };
+        self.spend(statement, size)
+    }
+
+    /// Likewise, for a statement that is handed down to many nodes.
+    pub(super) fn afford_copies(&mut self, statement: Statement<'a>, copies: usize) -> bool {
+        self.spend(statement, Size { statements: copies, ..Size::default() })
+    }
+
+    fn spend(&mut self, statement: Statement<'a>, size: Size) -> bool {
+        let total = self.groupings.spent.plus(size);
+        let excess = if total.nodes > limits::NODES {
+            format!("{} nodes", limits::NODES)
+        } else if total.statements > limits::EXPANDED_STATEMENTS {
+            format!("{} statements", limits::EXPANDED_STATEMENTS)
+        } else {
+            self.groupings.spent = total;
+            return true;
+        };
+        if !std::mem::replace(&mut self.groupings.is_exhausted, true) {
+            let message = format!("with its groupings expanded, the schema has more than {excess}");
+            self.report.error(statement, message);
+        }
+        false
+    }
+
+    fn grouping_size(&mut self, grouping: Statement<'a>) -> Option<Size> {
+        let work = |compiler: &mut Self| {
+            let size = compiler.measure(grouping);
+            let depth = chain_length(&mut compiler.report, grouping, size.depth + 1)?;
+            Some(Size { depth, ..size })
+        };
+        self.memoised(|compiler| &mut compiler.groupings.sizes, grouping, work)
+    }
+
+    fn measure(&mut self, outermost: Statement<'a>) -> Size {
+        let mut size = Size::default();
+        let mut pending = vec![outermost];
+        while let Some(statement) = pending.pop() {
+            size.statements = size.statements.saturating_add(1);
+            match statement.keyword() {
+                Keyword::Grouping if statement != outermost => continue,
+                Keyword::Prefixed if statement != outermost => continue,
+                Keyword::Type | Keyword::Typedef => continue,
+                Keyword::Uses => {
+                    let used = self.grouping_of(statement).and_then(|it| self.grouping_size(it));
+                    size = size.plus(used.unwrap_or_default());
+                }
+                keyword if super::expand::kind_of(keyword).is_some() => {
+                    size.nodes = size.nodes.saturating_add(1);
+                }
+                _ => {}
+            }
+            pending.extend(statement.children());
+        }
+        size
+    }
+}

@@ -1,0 +1,46 @@
+//! Bytes to text, however an editor saved them.
+
+/// The text of a file.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Decoded {
+    /// With no byte-order mark, and with `\n` for every line end.
+    pub text: String,
+    /// Where in `text` the first byte is that was not UTF-8, and so was read as Latin-1.
+    pub first_latin1: Option<usize>,
+}
+
+/// Reads UTF-8 or UTF-16, with a byte-order mark or without. Stray bytes are taken as Latin-1.
+pub fn decode(bytes: Vec<u8>) -> Decoded {
+    let text = match bytes.as_slice() {
+        [0xFF, 0xFE, ..] | [1..0x80, 0, _, 0, ..] => utf16(&bytes, u16::from_le_bytes),
+        [0xFE, 0xFF, ..] | [0, 1..0x80, 0, ..] => utf16(&bytes, u16::from_be_bytes),
+        _ => match String::from_utf8(bytes) {
+            Ok(text) => text,
+            Err(error) => return mixed(error.as_bytes(), error.utf8_error().valid_up_to()),
+        },
+    };
+    Decoded { text: tidy(text), first_latin1: None }
+}
+
+fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> String {
+    let units = bytes.as_chunks().0.iter().copied().map(unit);
+    char::decode_utf16(units).map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+}
+
+fn mixed(bytes: &[u8], valid: usize) -> Decoded {
+    let read = |bytes: &[u8]| {
+        let chunks = bytes.utf8_chunks().flat_map(|chunk| {
+            chunk.valid().chars().chain(chunk.invalid().iter().copied().map(char::from))
+        });
+        tidy(chunks.collect())
+    };
+    Decoded { text: read(bytes), first_latin1: Some(read(&bytes[..valid]).len()) }
+}
+
+fn tidy(mut text: String) -> String {
+    if text.starts_with('\u{feff}') {
+        text.remove(0);
+    }
+    if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text }
+}
