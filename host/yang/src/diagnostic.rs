@@ -37,7 +37,8 @@ impl Location {
         let (before, after) = text.split_at(start);
         let line_start = before.rfind('\n').map_or(0, |newline| newline + 1);
         let line_end = start + after.find(['\r', '\n']).unwrap_or(after.len());
-        let from = text.ceil_char_boundary(start.saturating_sub(Self::CONTEXT_BYTES).max(line_start));
+        let from =
+            text.ceil_char_boundary(start.saturating_sub(Self::CONTEXT_BYTES).max(line_start));
         let to = text.floor_char_boundary(line_end.min(start + Self::CONTEXT_BYTES));
         Self {
             file: printable(file),
@@ -217,8 +218,9 @@ impl Report {
 
     pub fn add(&mut self, diagnostic: Diagnostic) {
         // A fault in a grouping is found at each of its uses.
-        let is_same =
-            |it: &Diagnostic| it.message == diagnostic.message && it.location == diagnostic.location;
+        let is_same = |it: &Diagnostic| {
+            it.message == diagnostic.message && it.location == diagnostic.location
+        };
         if self.found.iter().any(is_same) {
             self.repeats += 1;
         } else if self.has_room(diagnostic.severity) {

@@ -12,6 +12,7 @@ pub mod limits;
 mod module_path;
 mod module_set;
 pub mod pattern;
+pub mod print;
 mod schema;
 mod source;
 mod syntax;

@@ -92,11 +92,13 @@ impl ModulePath {
         let date = revision.or_else(|| files.iter().filter_map(|it| it.revision.as_deref()).max());
         let mut best: Option<Source> = None;
         let mut broken = None;
-        for file in files.iter().filter(|it| it.revision.is_none() || it.revision.as_deref() == date)
+        for file in
+            files.iter().filter(|it| it.revision.is_none() || it.revision.as_deref() == date)
         {
             match self.read(&file.path, name) {
                 Ok(source) if revision.is_some() && source.revision() != revision => {}
-                Ok(source) if best.as_ref().is_some_and(|it| it.revision() >= source.revision()) => {}
+                Ok(source)
+                    if best.as_ref().is_some_and(|it| it.revision() >= source.revision()) => {}
                 Ok(source) => best = Some(source),
                 Err(faults) if best.is_none() => broken = broken.or(Some(faults)),
                 Err(_) => {}

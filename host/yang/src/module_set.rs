@@ -131,7 +131,11 @@ pub fn compile(texts: &[&str]) -> Result<Arc<Schema>, Diagnostics> {
     let mut set = ModuleSet::default();
     for (index, text) in texts.iter().enumerate() {
         let source = Source::parse(&format!("text-{}.yang", index + 1), *text)?;
-        if source.is_submodule() { set.provide(source) } else { set.implement(source) };
+        if source.is_submodule() {
+            set.provide(source)
+        } else {
+            set.implement(source)
+        };
     }
     Ok(set.compile()?.schema)
 }

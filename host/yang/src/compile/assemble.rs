@@ -166,12 +166,14 @@ impl<'a> Assembler<'_, 'a> {
             Keyword::MinElements => data.rare().min_elements = property.text().parse().ok()?,
             Keyword::MaxElements => data.rare().max_elements = property.text().parse().ok(),
             Keyword::Must => {
-                let (xpath, module) = (compiler.xpath(property)?, compiler.linked.unit_of(property).id);
+                let (xpath, module) =
+                    (compiler.xpath(property)?, compiler.linked.unit_of(property).id);
                 data.rare().musts.push(Must { xpath, module, statement: property.keep() });
             }
             Keyword::When => {
                 let is_own = property.parent() == data.statement.as_ref().map(|it| it.get());
-                let context = if is_own && data.kind.is_data() { data.id } else { data.data_parent };
+                let context =
+                    if is_own && data.kind.is_data() { data.id } else { data.data_parent };
                 let xpath = compiler.xpath(property)?;
                 data.rare().whens.push(When { xpath, context, statement: property.keep() });
             }
@@ -247,7 +249,11 @@ impl<'a> Assembler<'_, 'a> {
         let node = self.schema.node(id);
         let may_be_conditional = node.module().is_yang_1_1();
         let is_conditional = may_be_conditional && !node.whens().is_empty();
-        if node.is_config() && node.is_mandatory_node() && !is_conditional && self.tree == Tree::Data {
+        if node.is_config()
+            && node.is_mandatory_node()
+            && !is_conditional
+            && self.tree == Tree::Data
+        {
             let fault = Diagnostic::error(format!(
                 "an augment cannot add the mandatory node `{}` to another module",
                 draft.name
@@ -264,7 +270,9 @@ impl<'a> Assembler<'_, 'a> {
         let (_, name) = crate::syntax::split_prefix(default.text());
         let case = choice.children().find(|case| case.name() == name);
         let fault = match case.map(|case| case.children().find(|it| it.is_mandatory_node())) {
-            _ if choice.is_mandatory() => Diagnostic::error("a mandatory choice cannot have a default"),
+            _ if choice.is_mandatory() => {
+                Diagnostic::error("a mandatory choice cannot have a default")
+            }
             Some(Some(mandatory)) => Diagnostic::error(format!(
                 "the default case cannot have the mandatory node `{}`",
                 mandatory.name()

@@ -20,7 +20,11 @@ impl<'a> Compiler<'a> {
                 self.error(leaf.defaults[0], leaf.trail, "two defaults have the same value");
             }
             if node.max_elements().is_some_and(|max| values.len() > max as usize) {
-                self.error(leaf.defaults[0], leaf.trail, "more defaults than `max-elements` allows");
+                self.error(
+                    leaf.defaults[0],
+                    leaf.trail,
+                    "more defaults than `max-elements` allows",
+                );
             }
             if let Some(data) = schema.data_mut(leaf.id).filter(|data| !data.key) {
                 data.rare().defaults = values;
@@ -28,7 +32,12 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    pub(super) fn leaf_defaults(&mut self, schema: &Schema, leaf: &Leaf<'a>, ty: &Type) -> Vec<Value> {
+    pub(super) fn leaf_defaults(
+        &mut self,
+        schema: &Schema,
+        leaf: &Leaf<'a>,
+        ty: &Type,
+    ) -> Vec<Value> {
         let read = |&default: &Statement<'a>| {
             let blamed = if leaf.inherits_default { leaf.type_statement } else { default };
             self.default_value(schema, (&leaf.typed, ty), default, (blamed, leaf.trail))
@@ -36,7 +45,11 @@ impl<'a> Compiler<'a> {
         leaf.defaults.iter().filter_map(read).collect()
     }
 
-    pub(super) fn check_typedef(&mut self, schema: &Schema, typedef: Statement<'a>) -> Option<Value> {
+    pub(super) fn check_typedef(
+        &mut self,
+        schema: &Schema,
+        typedef: Statement<'a>,
+    ) -> Option<Value> {
         let typed = self.compile_typedef(typedef).filter(|it| it.leafref_modules.is_none())?;
         let blamed = typedef.find(Keyword::Default).unwrap_or(typedef);
         self.default_value(schema, (&typed, &typed.ty), typed.default?, (blamed, None))
@@ -53,14 +66,17 @@ impl<'a> Compiler<'a> {
         let text = default.text();
         let is_conditional = |name| typed.labels.get(name).is_some_and(|it| it.is_conditional);
         let prefixes = self.linked.prefixes(default);
-        let problem = match (&ty.kind, ty.parse(text, &Context::new(schema, &prefixes, Encoding::Yang))) {
-            (Kind::Empty, _) => "the type `empty` cannot have a default".to_owned(),
-            (Kind::Enumeration(_), _) if is_conditional(text) => conditional(text),
-            (Kind::Bits(_), _) if text.split_whitespace().any(is_conditional) => conditional(text),
-            (_, Ok(value)) => return Some(value),
-            (_, Err(_)) if self.linked.has_broken_import(default) => return None,
-            (_, Err(error)) => format!("the default {:?} {}", error.text, error.reason),
-        };
+        let problem =
+            match (&ty.kind, ty.parse(text, &Context::new(schema, &prefixes, Encoding::Yang))) {
+                (Kind::Empty, _) => "the type `empty` cannot have a default".to_owned(),
+                (Kind::Enumeration(_), _) if is_conditional(text) => conditional(text),
+                (Kind::Bits(_), _) if text.split_whitespace().any(is_conditional) => {
+                    conditional(text)
+                }
+                (_, Ok(value)) => return Some(value),
+                (_, Err(_)) if self.linked.has_broken_import(default) => return None,
+                (_, Err(error)) => format!("the default {:?} {}", error.text, error.reason),
+            };
         let mut fault = Diagnostic::error(problem);
         if blamed != default && !self.report.is_full() {
             fault = fault.related("the default is this one; give another", default);

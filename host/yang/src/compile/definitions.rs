@@ -18,8 +18,10 @@ impl<'a> Definitions<'a> {
         let mut nested = Vec::new();
         for unit in &linked.units {
             for statement in unit.sources.iter().flat_map(|source| source.root().everything()) {
-                if !matches!(statement.keyword(), Typedef | Grouping | Identity | Feature | Extension)
-                {
+                if !matches!(
+                    statement.keyword(),
+                    Typedef | Grouping | Identity | Feature | Extension
+                ) {
                     continue;
                 }
                 let scope = statement.parent().filter(|parent| parent.parent().is_some());
@@ -33,7 +35,8 @@ impl<'a> Definitions<'a> {
             }
         }
         for (unit, scope, statement) in nested {
-            if let Some(outer) = definitions.visible(unit, scope, statement.keyword(), statement.text())
+            if let Some(outer) =
+                definitions.visible(unit, scope, statement.keyword(), statement.text())
             {
                 report.at(statement, || clash(outer));
             }
@@ -99,7 +102,13 @@ impl<'a> Compiler<'a> {
         Some(found)
     }
 
-    fn undefined<T>(&mut self, at: Statement<'a>, unit: &Unit, kind: Keyword, name: &str) -> Option<T> {
+    fn undefined<T>(
+        &mut self,
+        at: Statement<'a>,
+        unit: &Unit,
+        kind: Keyword,
+        name: &str,
+    ) -> Option<T> {
         if unit.is_incomplete {
             return None;
         }
@@ -128,7 +137,8 @@ impl<'a> Compiler<'a> {
         let ours = ours.unwrap_or_default();
         if ours < theirs {
             let (ours, theirs, kind) = (ours.as_str(), theirs.as_str(), definition.keyword());
-            let message = format!("a {ours} definition uses the {theirs} {kind} `{}`", definition.text());
+            let message =
+                format!("a {ours} definition uses the {theirs} {kind} `{}`", definition.text());
             // What is in a grouping can also take its status from the place of its use.
             if at.ancestors().any(|it| it.keyword() == Keyword::Grouping) {
                 self.warn(at, None, Diagnostic::new(Severity::Warning, message));
@@ -155,7 +165,10 @@ impl<'a> Compiler<'a> {
     }
 
     /// The names of the module and of the extension that a statement uses.
-    pub(super) fn extension_name(&mut self, statement: Statement<'a>) -> Option<(&'a str, &'a str)> {
+    pub(super) fn extension_name(
+        &mut self,
+        statement: Statement<'a>,
+    ) -> Option<(&'a str, &'a str)> {
         let unit = self.extension_unit(statement)?;
         Some((unit.source().name(), split_prefix(statement.name()).1))
     }

@@ -119,8 +119,11 @@ impl<'a> Trails<'a> {
 
     pub fn explain(&self, trail: Trail, diagnostic: Diagnostic) -> Diagnostic {
         let shown = self.steps(trail).take(Self::SHOWN);
-        shown.chain(self.steps(trail).skip(Self::SHOWN).last()).fold(diagnostic, |diagnostic, step| {
-            diagnostic.related(format!("brought here by this `{}`", step.keyword()), step)
-        })
+        shown.chain(self.steps(trail).skip(Self::SHOWN).last()).fold(
+            diagnostic,
+            |diagnostic, step| {
+                diagnostic.related(format!("brought here by this `{}`", step.keyword()), step)
+            },
+        )
     }
 }

@@ -39,7 +39,8 @@ pub(super) fn kind_of(keyword: Keyword) -> Option<NodeKind> {
 fn is_property(statement: &Statement<'_>) -> bool {
     use Keyword::*;
     let keyword = statement.keyword();
-    kind_of(keyword).is_none() && !matches!(keyword, Description | Reference | Typedef | Grouping | Uses)
+    kind_of(keyword).is_none()
+        && !matches!(keyword, Description | Reference | Typedef | Grouping | Uses)
 }
 
 impl<'a> Compiler<'a> {
@@ -94,7 +95,9 @@ impl<'a> Compiler<'a> {
         if !kind.is_operation() {
             return self.expand_children(statement, site);
         }
-        for (keyword, kind) in [(Keyword::Input, NodeKind::Input), (Keyword::Output, NodeKind::Output)] {
+        for (keyword, kind) in
+            [(Keyword::Input, NodeKind::Input), (Keyword::Output, NodeKind::Output)]
+        {
             match statement.find(keyword) {
                 Some(written) => self.expand_node(written, kind, site),
                 None => _ = self.add_draft(statement, kind, site),
@@ -102,9 +105,15 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    fn add_draft(&mut self, statement: Statement<'a>, kind: NodeKind, site: Site) -> Option<NodeId> {
+    fn add_draft(
+        &mut self,
+        statement: Statement<'a>,
+        kind: NodeKind,
+        site: Site,
+    ) -> Option<NodeId> {
         let parent = self.drafts.get(site.parent);
-        let (depth, is_under_disabled) = parent.map_or((1, false), |it| (it.depth + 1, it.is_disabled));
+        let (depth, is_under_disabled) =
+            parent.map_or((1, false), |it| (it.depth + 1, it.is_disabled));
         if usize::from(depth) > limits::NODE_DEPTH {
             let message = format!("nodes are nested more than {} deep", limits::NODE_DEPTH);
             self.error(statement, site.trail, message);
@@ -122,7 +131,11 @@ impl<'a> Compiler<'a> {
             depth,
             trail: site.trail,
             children: Vec::new(),
-            properties: statement.children().take_while(|_| !is_implicit).filter(is_property).collect(),
+            properties: statement
+                .children()
+                .take_while(|_| !is_implicit)
+                .filter(is_property)
+                .collect(),
         };
         if let Some(ty) = draft.find(Keyword::Type).filter(|_| !draft.is_disabled) {
             self.implement_leafref_targets(ty);
@@ -179,7 +192,9 @@ impl<'a> Compiler<'a> {
         self.expand_children(holder, site);
         let added = first..self.drafts.children(site.parent).len();
         let shared = bringer.children();
-        for property in shared.filter(|it| matches!(it.keyword(), When | IfFeature | Status | Prefixed)) {
+        for property in
+            shared.filter(|it| matches!(it.keyword(), When | IfFeature | Status | Prefixed))
+        {
             if !self.afford_copies(bringer, added.len()) {
                 break;
             }
@@ -193,11 +208,7 @@ impl<'a> Compiler<'a> {
     }
 
     /// The target of a `refine` or `augment` in a `uses`, which must be within the grouping.
-    fn target_in_grouping(
-        &mut self,
-        statement: Statement<'a>,
-        site: Site,
-    ) -> Option<NodeId> {
+    fn target_in_grouping(&mut self, statement: Statement<'a>, site: Site) -> Option<NodeId> {
         let target = self.target(statement, site)?;
         // Trails are numbered as they are made, so those of earlier siblings are lower.
         let is_brought = |id| self.drafts.get(id).is_some_and(|draft| draft.trail >= site.trail);

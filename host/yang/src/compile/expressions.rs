@@ -41,7 +41,8 @@ impl<'a> Compiler<'a> {
         let mut warned = FxHashSet::default();
         for node in schema.nodes() {
             let musts = node.musts().iter().map(|it| (&it.xpath, &it.statement, node.id(), None));
-            let whens = node.whens().iter().map(|it| (&it.xpath, &it.statement, it.context, Some(it)));
+            let whens =
+                node.whens().iter().map(|it| (&it.xpath, &it.statement, it.context, Some(it)));
             for (xpath, statement, context, when) in musts.chain(whens) {
                 let current = schema.node(context);
                 let mut walk = Walk { xpath, node, current, read: Vec::new(), doubt: None };
@@ -62,7 +63,8 @@ impl<'a> Compiler<'a> {
         if let Some(node) = waits.cycle().map(|id| schema.node(id))
             && let Some(when) = node.whens().first()
         {
-            let message = format!("the `when` of {} depends, through others, on itself", node.path());
+            let message =
+                format!("the `when` of {} depends, through others, on itself", node.path());
             self.report.error(when.statement.get(), message);
         }
     }
@@ -101,7 +103,8 @@ pub(super) fn step_down<'s>(
     if node.kind().is_operation() {
         return lineage.find(|it| it.parent() == Some(node))?.child(module, name);
     }
-    node.child(module, name).filter(|&child| child.kind().is_data() || lineage.any(|it| it == child))
+    node.child(module, name)
+        .filter(|&child| child.kind().is_data() || lineage.any(|it| it == child))
 }
 
 /// Follows the plain paths of one expression. It says nothing of what it cannot follow.
@@ -121,8 +124,10 @@ impl<'s> Walk<'_, 's> {
             Expr::Path(path) => self.path(path, context),
             Expr::Or(all) | Expr::And(all) | Expr::Union(all) => self.each(all, context),
             Expr::Call(function, arguments) => {
-                if let (Function::DerivedFrom | Function::DerivedFromOrSelf, [_, Expr::Literal(name)]) =
-                    (function, arguments.as_slice())
+                if let (
+                    Function::DerivedFrom | Function::DerivedFromOrSelf,
+                    [_, Expr::Literal(name)],
+                ) = (function, arguments.as_slice())
                 {
                     self.identity(name);
                 }
@@ -154,7 +159,9 @@ impl<'s> Walk<'_, 's> {
         };
         for step in &path.steps {
             at = at.and_then(|node| match step.child_name() {
-                Some((module, name)) => self.child(node, module.unwrap_or(self.node.module_id()), name),
+                Some((module, name)) => {
+                    self.child(node, module.unwrap_or(self.node.module_id()), name)
+                }
                 None if step.is_self() => Some(node),
                 None if step.is_parent() => step_up(node).or_else(|| {
                     self.doubt(|| Diagnostic::warning("this XPath goes above the root"));
@@ -207,7 +214,8 @@ struct Waits(FxHashMap<NodeId, Vec<NodeId>>);
 
 impl Waits {
     fn add(&mut self, node: Node<'_>, when: &When, read: &[Node<'_>]) {
-        let is_within = |inner: Node<'_>, outer| inner == outer || inner.ancestors().any(|it| it == outer);
+        let is_within =
+            |inner: Node<'_>, outer| inner == outer || inner.ancestors().any(|it| it == outer);
         let shares_it = |other: Node<'_>| {
             other.whens().iter().any(|theirs| theirs.statement.get() == when.statement.get())
         };

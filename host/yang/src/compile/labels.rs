@@ -82,11 +82,13 @@ impl<'a> Compiler<'a> {
 /// A number that is out of range has been reported, by the grammar or above.
 fn kind_of(keyword: Keyword, labels: &Labels<'_>) -> Kind {
     let enabled = labels.iter().filter(|(_, label)| label.is_enabled);
-    let enabled = enabled.map(|(&name, it)| (name.into(), it.number, it.description.map(Into::into)));
+    let enabled =
+        enabled.map(|(&name, it)| (name.into(), it.number, it.description.map(Into::into)));
     if keyword == Keyword::Bit {
         let bit = |(name, number, description)| Bit { name, position: number as u32, description };
         return Kind::Bits(enabled.map(bit).map(Arc::new).collect());
     }
-    let member = |(name, number, description)| EnumMember { name, value: number as i32, description };
+    let member =
+        |(name, number, description)| EnumMember { name, value: number as i32, description };
     Kind::Enumeration(enabled.map(member).map(Arc::new).collect())
 }

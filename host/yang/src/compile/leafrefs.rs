@@ -70,9 +70,8 @@ impl<'c, 'a> Binder<'c, 'a> {
     }
 
     fn bind(&mut self, ty: &Arc<Type>, leaf: &Leaf<'a>, nesting: usize) -> Option<Bound> {
-        let too_long = || {
-            Diagnostic::error(format!("more than {} leafrefs in a chain", limits::CHAIN_LENGTH))
-        };
+        let too_long =
+            || Diagnostic::error(format!("more than {} leafrefs in a chain", limits::CHAIN_LENGTH));
         if nesting > limits::CHAIN_LENGTH {
             return self.refuse(leaf, too_long());
         }

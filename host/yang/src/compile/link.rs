@@ -136,7 +136,8 @@ impl<'s> Linker<'s> {
         let id = self.ids.assign(source.name());
         let revisions = self.by_name.entry(id).or_default();
         let is_same = |known: &Source| known == source || known.text() == source.text();
-        if let Some(&known) = revisions.iter().find(|&&it| is_same(self.linked.units[it].source())) {
+        if let Some(&known) = revisions.iter().find(|&&it| is_same(self.linked.units[it].source()))
+        {
             return known;
         }
         let index = self.linked.units.len();
@@ -241,7 +242,9 @@ impl<'s> Linker<'s> {
             return Err(self.search.missing("submodule", name, revision).at(include).into());
         };
         match source.root().value_of(Keyword::BelongsTo) {
-            _ if !source.is_submodule() => return refuse(format!("`{name}` is a module: import it")),
+            _ if !source.is_submodule() => {
+                return refuse(format!("`{name}` is a module: import it"));
+            }
             Some(owner) if owner != module.name() => {
                 return refuse(format!("`{name}` belongs to `{owner}`, not `{}`", module.name()));
             }
@@ -279,7 +282,11 @@ impl<'s> Linker<'s> {
         self.linked.files.insert(source.clone(), File { unit, prefixes });
     }
 
-    fn import(&mut self, import: Statement<'_>, carried: Carried<'s>) -> Result<usize, Diagnostics> {
+    fn import(
+        &mut self,
+        import: Statement<'_>,
+        carried: Carried<'s>,
+    ) -> Result<usize, Diagnostics> {
         let (name, revision) = (import.text(), import.value_of(Keyword::RevisionDate));
         let refuse = |message: String| Err(Diagnostic::error(message).at(import).into());
         let chain = self.importing.iter().map(|&unit| self.linked.units[unit].source().name());

@@ -11,7 +11,8 @@ impl<'a> Assembler<'_, 'a> {
         match draft.find(Keyword::Key) {
             Some(key) => self.keys(id, key, draft),
             None if self.tree == Tree::Data && self.schema.node(id).is_config() => {
-                let message = format!("list `{}` is configuration, so it needs a `key`", draft.name);
+                let message =
+                    format!("list `{}` is configuration, so it needs a `key`", draft.name);
                 self.compiler.error(draft.statement, draft.trail, message);
             }
             None => {}
@@ -60,7 +61,9 @@ impl<'a> Assembler<'_, 'a> {
                 "must be configuration, as its list is"
             }
             NodeKind::Leaf if is_yang_1_1 && has(Keyword::When) => "cannot have a `when`",
-            NodeKind::Leaf if is_yang_1_1 && has(Keyword::IfFeature) => "cannot have an `if-feature`",
+            NodeKind::Leaf if is_yang_1_1 && has(Keyword::IfFeature) => {
+                "cannot have an `if-feature`"
+            }
             NodeKind::Leaf if !is_yang_1_1 && key.ty().is_some_and(|ty| ty.kind == Kind::Empty) => {
                 "can be of type `empty` only with `yang-version 1.1`"
             }
@@ -91,7 +94,8 @@ impl<'a> Assembler<'_, 'a> {
                 let is_lists = prefix.is_none() || (unit.id == own && !is_deviation);
                 let module = if is_lists { list.module_id() } else { unit.id };
                 let Some(id) = self.schema.registry.nodes.find(node.id(), module, name) else {
-                    let fault = Diagnostic::error(format!("`{}` has no node `{name}`", node.name()));
+                    let fault =
+                        Diagnostic::error(format!("`{}` has no node `{name}`", node.name()));
                     return Err(fault.suggest(name, node.children().map(Node::name)).into());
                 };
                 let Some(child) = self.schema.get(id) else { return Ok(None) };

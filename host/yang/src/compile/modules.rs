@@ -53,12 +53,20 @@ impl<'a> Compiler<'a> {
         let mut units: Vec<_> = self.linked.units.iter().collect();
         units.sort_by_cached_key(|unit| {
             let source = unit.source();
-            (source.name(), !unit.is_requested, unit.is_carried, std::cmp::Reverse(source.revision()))
+            (
+                source.name(),
+                !unit.is_requested,
+                unit.is_carried,
+                std::cmp::Reverse(source.revision()),
+            )
         });
         units
     }
 
-    fn modules_in_path(&self, statement: Statement<'a>) -> impl Iterator<Item = ModuleId> + use<'a> {
+    fn modules_in_path(
+        &self,
+        statement: Statement<'a>,
+    ) -> impl Iterator<Item = ModuleId> + use<'a> {
         let linked = self.linked;
         statement.text().split('/').skip(1).filter_map(move |step| {
             match linked.binding(statement, split_prefix(step.trim()).0) {
@@ -128,7 +136,9 @@ impl<'a> Compiler<'a> {
             revision: source.revision().map(Into::into),
             implemented,
             imports: others(&mut bindings.map(|(_, imported)| imported.id)),
-            augments: others(&mut targets(Keyword::Augment).flat_map(|it| self.modules_in_path(it))),
+            augments: others(
+                &mut targets(Keyword::Augment).flat_map(|it| self.modules_in_path(it)),
+            ),
             deviates: others(
                 &mut targets(Keyword::Deviation).filter_map(|it| self.modules_in_path(it).last()),
             ),

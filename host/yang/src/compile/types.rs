@@ -12,9 +12,25 @@ use crate::value::{ErrorInfo, Kind, Leafref, PatternRestriction, Type};
 use crate::{Keyword, ModuleId, Statement, limits};
 
 pub(super) const BUILT_IN: &[&str] = &[
-    "binary", "bits", "boolean", "decimal64", "empty", "enumeration", "identityref",
-    "instance-identifier", "int8", "int16", "int32", "int64", "leafref", "string", "uint8",
-    "uint16", "uint32", "uint64", "union",
+    "binary",
+    "bits",
+    "boolean",
+    "decimal64",
+    "empty",
+    "enumeration",
+    "identityref",
+    "instance-identifier",
+    "int8",
+    "int16",
+    "int32",
+    "int64",
+    "leafref",
+    "string",
+    "uint8",
+    "uint16",
+    "uint32",
+    "uint64",
+    "union",
 ];
 
 /// A type, with what its typedefs hand down to whatever has it.
@@ -165,7 +181,8 @@ impl<'a> Compiler<'a> {
     }
 
     fn union(&mut self, statement: Statement<'a>) -> Option<Typed<'a>> {
-        let members: Vec<_> = statement.all(Keyword::Type).map(|it| self.compile_type(it)).collect();
+        let members: Vec<_> =
+            statement.all(Keyword::Type).map(|it| self.compile_type(it)).collect();
         let members: Vec<_> = members.into_iter().collect::<Option<_>>()?;
         let mut union = Typed::new(Kind::Union(members.iter().map(|it| it.ty.clone()).collect()));
         union.members = members.iter().map(|member| member.members).sum();
@@ -175,7 +192,8 @@ impl<'a> Compiler<'a> {
             return None;
         }
         for (member, written) in members.iter().zip(statement.all(Keyword::Type)) {
-            union.depth = chain_length(&mut self.report, statement, member.depth + 1)?.max(union.depth);
+            union.depth =
+                chain_length(&mut self.report, statement, member.depth + 1)?.max(union.depth);
             if let Some(modules) = &member.leafref_modules {
                 union.leafref_modules.get_or_insert_default().extend(modules);
             }
@@ -220,7 +238,8 @@ fn restrict(ty: &mut Type, restriction: Statement<'_>) -> Result<(), String> {
             *range = range.restrict(text, error).map_err(|error| error.to_string())?;
         }
         (Keyword::Pattern, Kind::String { patterns, .. }) => {
-            let pattern = Pattern::new(text).map_err(|error| format!("invalid pattern: {error}"))?;
+            let pattern =
+                Pattern::new(text).map_err(|error| format!("invalid pattern: {error}"))?;
             let invert_match = restriction.find(Keyword::Modifier).is_some();
             patterns.push(Arc::new(PatternRestriction { pattern, invert_match, error }));
         }
@@ -232,7 +251,10 @@ fn restrict(ty: &mut Type, restriction: Statement<'_>) -> Result<(), String> {
             needs_1_1(restriction, "`require-instance` on a leafref")?;
         }
         (keyword, kind) if definer(kind.name()) == Some(keyword) => {
-            return Err(format!("a type that is derived from {} cannot change `{keyword}`", kind.name()));
+            return Err(format!(
+                "a type that is derived from {} cannot change `{keyword}`",
+                kind.name()
+            ));
         }
         (keyword, kind) => return Err(format!("`{keyword}` does not apply to {}", kind.name())),
     }

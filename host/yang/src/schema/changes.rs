@@ -79,7 +79,9 @@ impl Lost {
         ty.members().any(|member| match &member.kind {
             Kind::Identityref { .. } => self.identities,
             Kind::InstanceIdentifier { .. } => self.nodes || self.identities,
-            Kind::Leafref(leafref) => leafref.target.iter().any(|it| self.may_affect(&it.value_type)),
+            Kind::Leafref(leafref) => {
+                leafref.target.iter().any(|it| self.may_affect(&it.value_type))
+            }
             _ => false,
         })
     }
@@ -87,7 +89,8 @@ impl Lost {
 
 fn is_same(old: Node<'_>, new: Node<'_>) -> bool {
     let shape = |node: Node<'_>| {
-        let flags = [node.is_config(), node.is_mandatory(), node.is_presence(), node.is_user_ordered()];
+        let flags =
+            [node.is_config(), node.is_mandatory(), node.is_presence(), node.is_user_ordered()];
         let default_case = node.default_case().map(Node::id);
         (node.kind(), flags, node.is_key(), node.min_elements(), node.max_elements(), default_case)
     };

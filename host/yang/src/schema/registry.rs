@@ -52,7 +52,10 @@ pub(crate) struct NodeIds(IndexSet<Scoped<(NodeId, ModuleId)>, FxBuildHasher>);
 /// The first id is [`NodeId::ROOT`].
 impl Default for NodeIds {
     fn default() -> Self {
-        Self(IndexSet::from_iter([Scoped((NodeId::ROOT, ModuleId::NONE), CompactString::default())]))
+        Self(IndexSet::from_iter([Scoped(
+            (NodeId::ROOT, ModuleId::NONE),
+            CompactString::default(),
+        )]))
     }
 }
 

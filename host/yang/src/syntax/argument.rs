@@ -23,7 +23,8 @@ pub(super) fn expected(statement: Statement<'_>, is_yang_1_1: bool) -> Option<&'
         Action | Anydata | Anyxml | Argument | BelongsTo | Bit | Case | Choice | Container
         | Extension | Feature | Grouping | Identity | Import | Include | Leaf | LeafList | List
         | Module | Notification | Prefix | Rpc | Submodule | Typedef => {
-            if !is_yang_1_1 && text.get(..3).is_some_and(|start| start.eq_ignore_ascii_case("xml")) {
+            if !is_yang_1_1 && text.get(..3).is_some_and(|start| start.eq_ignore_ascii_case("xml"))
+            {
                 return Some("an identifier that does not start with `xml`, or `yang-version 1.1`");
             }
             (is_identifier(text), "an identifier: a letter or `_`, then letters, digits, `_-.`")
@@ -35,9 +36,10 @@ pub(super) fn expected(statement: Statement<'_>, is_yang_1_1: bool) -> Option<&'
         Config | Mandatory | RequireInstance | YinElement => {
             (one_of(&["true", "false"]), "`true` or `false`")
         }
-        Status => {
-            (one_of(&["current", "deprecated", "obsolete"]), "`current`, `deprecated` or `obsolete`")
-        }
+        Status => (
+            one_of(&["current", "deprecated", "obsolete"]),
+            "`current`, `deprecated` or `obsolete`",
+        ),
         OrderedBy => (one_of(&["user", "system"]), "`user` or `system`"),
         Modifier => (one_of(&["invert-match"]), "`invert-match`"),
         YangVersion => (one_of(&["1", "1.1"]), "`1` or `1.1`"),

@@ -122,7 +122,9 @@ fn rule(statement: Statement<'_>) -> Rule {
         Input | Output => {
             Rule { since_1_1: set!(Must), one_of: DATA, ..rule(0, SCOPE | set!(Must)) }
         }
-        Notification => Rule { since_1_1: set!(Must), ..rule(DEFINED, SCOPE | set!(IfFeature Must)) },
+        Notification => {
+            Rule { since_1_1: set!(Must), ..rule(DEFINED, SCOPE | set!(IfFeature Must)) }
+        }
         Deviation => Rule { required: set!(Deviate), ..rule(DOCUMENTED, set!(Deviate)) },
         Deviate => {
             let single = set!(Units Config Mandatory MinElements MaxElements);
@@ -194,7 +196,8 @@ impl Checker<'_> {
                 let message = format!("`{keyword}` in `{}` needs `yang-version 1.1`", outer());
                 self.report.error(child, message);
             } else if bit(keyword) & seen & !repeatable != 0 {
-                let fault = Diagnostic::error(format!("`{}` may have only one `{keyword}`", outer()));
+                let fault =
+                    Diagnostic::error(format!("`{}` may have only one `{keyword}`", outer()));
                 self.report.at(child, || match parent.find(keyword) {
                     Some(first) => fault.related("the first is here", first),
                     None => fault,

@@ -188,7 +188,8 @@ impl<'t> Parser<'_, 't> {
             Some(b'"') => '"',
             Some(b'\\') => '\\',
             _ => {
-                let message = r#"only \n, \t, \" and \\ are escapes; in single quotes a backslash is plain"#;
+                let message =
+                    r#"only \n, \t, \" and \\ are escapes; in single quotes a backslash is plain"#;
                 self.builder.lax(self.at - 1..self.at + 1, message.to_owned());
                 self.buffer.push('\\');
                 return;
@@ -227,7 +228,9 @@ impl<'t> Parser<'_, 't> {
                 [b'/', b'*', inside @ ..] => match memchr::memmem::find(inside, b"*/") {
                     Some(length) => length + 4,
                     None => {
-                        return self.builder.halt(self.at..self.at + 2, "this comment is never closed");
+                        return self
+                            .builder
+                            .halt(self.at..self.at + 2, "this comment is never closed");
                     }
                 },
                 _ => return Ok(()),
