@@ -22,15 +22,17 @@ const PRECEDENCE: [&[(&str, Operator)]; 4] = {
 
 const NODE_TYPES: [&str; 4] = ["node", "text", "comment", "processing-instruction"];
 
+/// The expression, and the literal patterns of its `re-match()` calls.
 pub(super) fn parse(
     text: &str,
     prefixes: &dyn Prefixes,
     variables: &[(&str, &str)],
-) -> Parsed<Expr> {
-    let mut parser = Parser { tokens: tokenize(text)?, next: 0, depth: 0, prefixes, variables };
+) -> Parsed<(Expr, Vec<Pattern>)> {
+    let tokens = tokenize(text)?;
+    let mut parser = Parser { tokens, next: 0, depth: 0, prefixes, variables, patterns: Vec::new() };
     let expr = parser.expr()?;
     match parser.peek(0) {
-        Token::End => Ok(expr),
+        Token::End => Ok((expr, parser.patterns)),
         _ => Err(parser.expected("an operator")),
     }
 }
@@ -41,6 +43,7 @@ struct Parser<'a> {
     depth: usize,
     prefixes: &'a dyn Prefixes,
     variables: &'a [(&'a str, &'a str)],
+    patterns: Vec<Pattern>,
 }
 
 impl<'a> Parser<'a> {
@@ -135,7 +138,8 @@ impl<'a> Parser<'a> {
                 Expr::Literal(variable.ok_or_else(unknown)?.1.into())
             }
             (Token::Name(None, name), Token::Mark("(")) if !NODE_TYPES.contains(&name) => {
-                call(name, self.arguments()?).map_err(|why| XPathError::new(offset, why))?
+                let call = call(name, self.arguments()?, &mut self.patterns);
+                call.map_err(|why| XPathError::new(offset, why))?
             }
             (Token::Name(Some(prefix), name), Token::Mark("(")) => {
                 return Err(XPathError::new(offset, format!("unknown function {prefix}:{name}()")));
@@ -292,7 +296,7 @@ fn require_nodes(expr: &Expr, offset: usize, user: &str) -> Parsed<()> {
 }
 
 /// A checked call. An argument that defaults to the context node is filled in.
-fn call(name: &str, mut arguments: Vec<Expr>) -> Result<Expr, String> {
+fn call(name: &str, mut arguments: Vec<Expr>, patterns: &mut Vec<Pattern>) -> Result<Expr, String> {
     let just = |start| Expr::Path(Path { start, steps: Vec::new() });
     if name == "current" {
         let call = arguments.is_empty().then(|| just(Start::Current));
@@ -315,7 +319,8 @@ fn call(name: &str, mut arguments: Vec<Expr>) -> Result<Expr, String> {
             return Err(format!("the first argument of {name}() must be a node-set"));
         }
         [_, Expr::Literal(pattern)] if function == Function::ReMatch => {
-            Pattern::new(pattern).map_err(|why| format!("the pattern of re-match(): {why}"))?;
+            let pattern = Pattern::new(pattern);
+            patterns.push(pattern.map_err(|why| format!("the pattern of re-match(): {why}"))?);
         }
         _ => {}
     }

@@ -1,0 +1,202 @@
+//! A schema's rules, filed by where they are checked and by what sets them off.
+
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+use wasil_yang::{NodeId, Schema};
+
+use super::index::{Index, IndexId};
+use super::rule::{Check, Rule, RuleId};
+use crate::model::Definition;
+use crate::xpath::data_parent;
+use crate::xpath::reads::{Link, Place, Reads};
+
+pub(super) struct Plan {
+    pub schema: Arc<Schema>,
+    /// Those of configuration come first.
+    pub rules: Vec<Rule>,
+    /// One for each rule of configuration.
+    pub reads: Vec<Reads>,
+    /// The rules that any change sets off.
+    pub unbounded: Vec<RuleId>,
+    pub indexes: Vec<Index>,
+    index_by_columns: FxHashMap<Vec<NodeId>, IndexId>,
+    nodes: FxHashMap<NodeId, NodePlan>,
+    /// For each `when`, how long a chain of others must be settled before it.
+    ranks: FxHashMap<RuleId, usize>,
+}
+
+#[derive(Default)]
+pub(super) struct NodePlan {
+    pub config: Checks,
+    /// For state, and for what is in an operation or a notification.
+    pub other: Checks,
+    pub triggers: Vec<Trigger>,
+    /// The widest scope of a trigger on this node or below it.
+    pub widest_scope: Option<usize>,
+}
+
+#[derive(Default)]
+pub(super) struct Checks {
+    /// The rules that this node hosts.
+    pub rules: Vec<RuleId>,
+    /// The children that host rules or have descendants that do, in schema order.
+    pub children: Vec<NodeId>,
+}
+
+/// A change to an instance calls for `rule` to be checked below its ancestor at depth `scope`.
+pub(super) struct Trigger {
+    pub rule: RuleId,
+    pub scope: usize,
+    /// Each narrows the hosts, by way of the index of its probe.
+    pub links: SmallVec<[(Link, IndexId); 1]>,
+    pub only_moves: bool,
+}
+
+impl Plan {
+    pub fn new(schema: Arc<Schema>) -> Self {
+        let (mut rules, others): (Vec<_>, Vec<_>) =
+            schema.nodes().flat_map(Rule::all_of).partition(|rule| schema.node(rule.owner).is_config());
+        let reads: Vec<_> = rules.iter().map(|rule| rule.reads(&schema)).collect();
+        rules.extend(others);
+        let mut plan = Self {
+            schema: schema.clone(),
+            rules: Vec::new(),
+            reads: Vec::new(),
+            unbounded: Vec::new(),
+            indexes: Vec::new(),
+            index_by_columns: FxHashMap::default(),
+            nodes: FxHashMap::default(),
+            ranks: rank_whens(&schema, &rules, &reads),
+        };
+        for (id, rule) in rules.iter().enumerate() {
+            plan.file_under_host(id, schema.node(rule.host), id < reads.len());
+        }
+        for (id, (rule, reads)) in rules.iter().zip(&reads).enumerate() {
+            plan.add_index(rule.unique_leaves(&schema));
+            plan.file_under_reads(&schema, id, reads);
+        }
+        Self { rules, reads, ..plan }
+    }
+
+    pub fn node(&self, id: NodeId) -> Option<&NodePlan> {
+        self.nodes.get(&id)
+    }
+
+    pub fn index_of(&self, columns: &[NodeId]) -> Option<IndexId> {
+        self.index_by_columns.get(columns).copied()
+    }
+
+    pub fn has_whens(&self) -> bool {
+        !self.ranks.is_empty()
+    }
+
+    pub fn rank(&self, rule: RuleId) -> usize {
+        self.ranks.get(&rule).copied().unwrap_or(0)
+    }
+
+    /// The rules of configuration of which a tree that was valid by `earlier` says nothing.
+    pub fn rules_new_since(&self, earlier: &Self) -> Vec<RuleId> {
+        if std::ptr::eq(self, earlier) {
+            return Vec::new();
+        }
+        let known: FxHashMap<_, _> = earlier.rules.iter().zip(&earlier.reads).collect();
+        let changes = self.schema.changes_since(&earlier.schema);
+        let changed: FxHashSet<_> = changes.changed.iter().copied().collect();
+        let is_redefined = |id: NodeId| {
+            let node = self.schema.node(id);
+            !changed.is_empty() && node.ancestors().chain([node]).any(|it| changed.contains(&it.id()))
+        };
+        let same_identities = earlier.schema.identities().all(|old| {
+            self.schema.get_identity(old.id).is_none_or(|new| new.bases == old.bases)
+        });
+        let is_known = |rule: &Rule, reads: &Reads| {
+            same_identities
+                && reads.unbounded.is_none()
+                && known.get(rule) == Some(&reads)
+                && !is_redefined(rule.owner)
+                && !reads.places.iter().any(|place| is_redefined(place.node))
+        };
+        let all = self.rules.iter().zip(&self.reads).enumerate();
+        all.filter(|(_, (rule, reads))| !is_known(rule, reads)).map(|(id, _)| id).collect()
+    }
+
+    fn file_under_host(&mut self, rule: RuleId, host: Definition<'_>, is_config: bool) {
+        self.checks(host, is_config).rules.push(rule);
+        let mut node = host;
+        while let Some(parent) = data_parent(node).filter(|_| node.kind().is_data()) {
+            let children = &mut self.checks(parent, is_config).children;
+            let order = |id: &NodeId| host.schema().node(*id).order();
+            let Err(place) = children.binary_search_by_key(&node.order(), order) else { break };
+            children.insert(place, node.id());
+            node = parent;
+        }
+    }
+
+    fn checks(&mut self, node: Definition<'_>, is_config: bool) -> &mut Checks {
+        let plan = self.nodes.entry(node.id()).or_default();
+        if is_config { &mut plan.config } else { &mut plan.other }
+    }
+
+    fn file_under_reads(&mut self, schema: &Schema, rule: RuleId, reads: &Reads) {
+        for &column in &reads.columns {
+            self.add_index(&[column]);
+        }
+        if reads.unbounded.is_some() {
+            return self.unbounded.push(rule);
+        }
+        reads.places.iter().for_each(|place| self.add_trigger(schema, rule, place, false));
+        reads.orders.iter().for_each(|place| self.add_trigger(schema, rule, place, true));
+    }
+
+    fn add_trigger(&mut self, schema: &Schema, rule: RuleId, place: &Place, only_moves: bool) {
+        let links = place.links.iter().filter_map(|&link| Some((link, self.add_index(&[link.probe])?)));
+        let trigger = Trigger { rule, scope: place.scope, links: links.collect(), only_moves };
+        self.nodes.entry(place.node).or_default().triggers.push(trigger);
+        for node in std::iter::successors(Some(schema.node(place.node)), |&it| data_parent(it)) {
+            let widest = &mut self.nodes.entry(node.id()).or_default().widest_scope;
+            *widest = Some(widest.map_or(place.scope, |scope| scope.min(place.scope)));
+        }
+    }
+
+    fn add_index(&mut self, columns: &[NodeId]) -> Option<IndexId> {
+        self.index_of(columns).or_else(|| {
+            self.indexes.push(Index::new(&self.schema, columns)?);
+            self.index_by_columns.insert(columns.to_vec(), self.indexes.len() - 1);
+            self.index_of(columns)
+        })
+    }
+
+    /// Makes the analysis wrong, to show that the tests would notice.
+    #[cfg(test)]
+    pub fn sabotage(&mut self, mut spoil: impl FnMut(&mut Trigger) -> bool) {
+        self.nodes.values_mut().for_each(|node| node.triggers.retain_mut(|it| !spoil(it)));
+    }
+}
+
+/// RFC 7950 section 7.21.5: the conditions of the nodes that a `when` reads are evaluated first.
+/// The RFC forbids cycles; those that a module has anyway are cut where they are met.
+fn rank_whens(schema: &Schema, rules: &[Rule], reads: &[Reads]) -> FxHashMap<RuleId, usize> {
+    let whens = rules.iter().take(reads.len()).enumerate().filter(|(_, it)| it.check == Check::When);
+    let by_owner: FxHashMap<_, _> = whens.clone().map(|(id, rule)| (rule.owner, id)).collect();
+    let needs = |rule: RuleId| {
+        let places = reads.get(rule).into_iter().flat_map(|reads| &reads.places);
+        let read = places.map(|place| schema.node(place.node));
+        let line = read.flat_map(|node| std::iter::successors(Some(node), |&it| data_parent(it)));
+        line.filter_map(|node| by_owner.get(&node.id()).copied())
+    };
+    let mut ranks = FxHashMap::default();
+    let mut entered = FxHashSet::default();
+    let mut pending: Vec<_> = whens.map(|(id, _)| id).collect();
+    while let Some(&rule) = pending.last() {
+        if entered.insert(rule) {
+            pending.extend(needs(rule).filter(|need| !entered.contains(need)));
+        } else {
+            pending.pop();
+            let rank = needs(rule).filter_map(|need| ranks.get(&need)).max().map_or(0, |it| it + 1);
+            ranks.entry(rule).or_insert(rank);
+        }
+    }
+    ranks
+}

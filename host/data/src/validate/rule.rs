@@ -1,0 +1,92 @@
+//! One constraint, and what it reads.
+
+use wasil_yang::value::Type;
+use wasil_yang::{NodeId, NodeKind, Schema};
+
+use crate::model::Definition;
+use crate::xpath::reads::{Analysis, Reads, Usage};
+use crate::xpath::{Names, data_parent};
+
+/// An index into a plan's rules.
+pub(super) type RuleId = usize;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Rule {
+    /// The node whose statement this is.
+    pub owner: NodeId,
+    /// The node at whose instances it is checked: the owner, or its parent if the owner's very
+    /// existence is in question.
+    pub host: NodeId,
+    pub check: Check,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Check {
+    /// The owner is absent, unless all its conditions hold.
+    When,
+    /// `mandatory` on a leaf, anydata or choice.
+    Mandatory,
+    /// At most one case of the choice has data.
+    OneCase,
+    /// `min-elements` and `max-elements`.
+    Count,
+    /// `require-instance`.
+    Reference,
+    /// One of the owner's `must` statements.
+    Must(usize),
+    /// One of the owner's `unique` statements.
+    Unique(usize),
+}
+
+impl Rule {
+    /// The rules that the statements of `node` make.
+    pub fn all_of(node: Definition<'_>) -> impl Iterator<Item = Self> {
+        let fixed = [
+            (Check::When, node.kind().is_data() && node.all_whens().next().is_some()),
+            (Check::OneCase, node.kind() == NodeKind::Choice),
+            (Check::Mandatory, node.is_mandatory()),
+            (Check::Count, node.min_elements() > 0 || node.max_elements().is_some()),
+            (Check::Reference, node.ty().is_some_and(Type::requires_instance)),
+        ];
+        let checks = (fixed.into_iter().filter_map(|(check, applies)| applies.then_some(check)))
+            .chain((0..node.musts().len()).map(Check::Must))
+            .chain((0..node.uniques().len()).map(Check::Unique));
+        checks.map(move |check| {
+            let host = match check {
+                Check::Reference | Check::Must(_) | Check::Unique(_) => Some(node),
+                _ => data_parent(node),
+            };
+            Self { owner: node.id(), host: host.map_or(NodeId::ROOT, Definition::id), check }
+        })
+    }
+
+    /// What the verdict at one host depends on, beside the host's own value.
+    pub fn reads(self, schema: &Schema) -> Reads {
+        let owner = schema.node(self.owner);
+        let mut analysis = Analysis::new(schema.node(self.host), owner.is_config());
+        match self.check {
+            Check::OneCase => owner.data_children().for_each(|it| analysis.descendant(it)),
+            Check::When | Check::Mandatory | Check::Count => {
+                analysis.descendant(owner);
+                analysis.conditions_of_child(owner);
+            }
+            Check::Reference => analysis.reference(),
+            Check::Must(index) => {
+                if let Some(must) = owner.musts().get(index) {
+                    let names = Names::of(owner, owner, &must.xpath);
+                    analysis.expression(&must.xpath, names, Usage::Existence);
+                }
+            }
+            Check::Unique(_) => {
+                self.unique_leaves(schema).iter().for_each(|&it| analysis.descendant(schema.node(it)));
+            }
+        }
+        analysis.existence_of_host();
+        analysis.finish()
+    }
+
+    pub fn unique_leaves(self, schema: &Schema) -> &[NodeId] {
+        let Check::Unique(index) = self.check else { return &[] };
+        schema.node(self.owner).uniques().get(index).map_or(&[], |unique| &unique.leaves)
+    }
+}

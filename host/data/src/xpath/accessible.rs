@@ -1,0 +1,242 @@
+//! The tree that an expression sees (RFC 7950 sections 6.4.1 and 7.21.5), and its budget.
+
+use std::cell::{Cell, RefCell};
+
+use compact_str::CompactString;
+use rustc_hash::FxHashMap;
+use wasil_yang::pattern::Pattern;
+use wasil_yang::value::Value;
+use wasil_yang::xpath::XPath;
+use wasil_yang::{NodeId, Schema, When};
+
+use super::evaluate::Frame;
+use super::item::Item;
+use super::lookup::ValueIndexes;
+use super::names::{self, Names};
+use crate::defaults;
+use crate::model::{Definition, is_password};
+use crate::path::Step;
+use crate::tree::{Cursor, Node};
+use crate::view::View;
+
+/// How long a chain may be of defaults whose `when` reads the next.
+const MAX_NESTED_WHENS: usize = 24;
+
+/// The evaluation ran out of steps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Exhausted;
+
+pub(crate) type Outcome<T> = Result<T, Exhausted>;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Sight<'a> {
+    /// Configuration, with the defaults in use and every non-presence container.
+    Config,
+    /// The same, and state.
+    Everything,
+    /// What a reader is shown.
+    View(&'a View<'a>),
+}
+
+/// A `when` that is being evaluated, and so alters the tree.
+struct Alteration {
+    parent: Cursor,
+    /// The node that has the condition.
+    node: NodeId,
+    /// Which of the node's conditions it is.
+    index: usize,
+}
+
+pub(crate) struct Evaluator<'a> {
+    pub schema: &'a Schema,
+    pub sight: Sight<'a>,
+    /// An input, output or notification, which the tree itself does not hold.
+    pub message: Option<Cursor>,
+    pub indexes: Option<&'a dyn ValueIndexes>,
+    steps_left: Cell<u64>,
+    alterations: RefCell<Vec<Alteration>>,
+    /// The patterns of `re-match()` met so far. A malformed one matches nothing.
+    pub(super) patterns: RefCell<FxHashMap<CompactString, Option<Pattern>>>,
+}
+
+pub(crate) fn definition<'s>(schema: &'s Schema, at: &Cursor) -> Definition<'s> {
+    schema.node(at.id().unwrap_or(NodeId::ROOT))
+}
+
+impl<'a> Evaluator<'a> {
+    pub fn new(schema: &'a Schema, sight: Sight<'a>, max_steps: u64) -> Self {
+        Self {
+            schema,
+            sight,
+            message: None,
+            indexes: None,
+            steps_left: max_steps.into(),
+            alterations: RefCell::default(),
+            patterns: RefCell::default(),
+        }
+    }
+
+    pub fn allow(&self, steps: u64) {
+        self.steps_left.set(self.steps_left.get().saturating_add(steps));
+    }
+
+    pub fn spend(&self, steps: usize) -> Outcome<()> {
+        self.steps_left.set(self.steps_left.get().checked_sub(steps as u64).ok_or(Exhausted)?);
+        Ok(())
+    }
+
+    pub(super) fn spend_on_text(&self, text: &str) -> Outcome<()> {
+        self.spend(1 + text.len() / 8)
+    }
+
+    pub fn definition(&self, at: &Cursor) -> Definition<'a> {
+        definition(self.schema, at)
+    }
+
+    /// The value of `xpath`, a statement of `owner`, as a boolean.
+    pub fn holds(&self, xpath: &XPath, owner: Definition<'_>, context: &Cursor) -> Outcome<bool> {
+        let names = Names::of(owner, self.definition(context), xpath);
+        let frame = Frame { tree: self, xpath, names, current: context };
+        frame.boolean(xpath.root(), (&Item::from(context.clone())).into())
+    }
+
+    pub fn whens_hold(&self, parent: &Cursor, child: Definition<'a>) -> Outcome<bool> {
+        Ok(self.false_when(parent, child)?.is_none())
+    }
+
+    /// The first condition of `child`, a data node or a choice, that is false below `parent`.
+    pub fn false_when(&self, parent: &Cursor, child: Definition<'a>) -> Outcome<Option<&'a When>> {
+        for (index, when) in child.all_whens().enumerate() {
+            if self.alterations.borrow().len() == MAX_NESTED_WHENS {
+                return Err(Exhausted);
+            }
+            let context = match when.context == child.id() {
+                true => parent.adopt(Step::new(child.id()), Node::new()),
+                false => parent.clone(),
+            };
+            let alteration = Alteration { parent: parent.clone(), node: child.id(), index };
+            self.alterations.borrow_mut().push(alteration);
+            let holds = self.holds(&when.xpath, child, &context);
+            self.alterations.borrow_mut().pop();
+            if !holds? {
+                return Ok(Some(when));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The child of the node at `at`, a whole list being one child. Access is not looked at.
+    pub fn child(&self, at: &Cursor, child: Definition<'a>) -> Outcome<Option<Node>> {
+        self.spend(1)?;
+        match self.sight {
+            Sight::View(view) => return Ok(view.child(at, child.id())),
+            Sight::Config if !child.is_config() => return Ok(None),
+            Sight::Config | Sight::Everything => {}
+        }
+        if let Some(altered) = self.altered_child(at, child) {
+            return Ok(altered);
+        }
+        if let Some(node) = at.node().child(child.id()) {
+            return Ok(Some(node.clone()));
+        }
+        match defaults::implicit(self.schema, at.node(), child.id()) {
+            Some(node) if self.whens_hold(at, child)? => Ok(Some(node)),
+            _ => Ok(None),
+        }
+    }
+
+    /// While its `when` is evaluated, a node is a childless dummy; and the nodes that a
+    /// conditional `uses`, `augment`, choice or case brought are gone.
+    fn altered_child(&self, at: &Cursor, child: Definition<'_>) -> Option<Option<Node>> {
+        self.alterations.borrow().iter().find_map(|Alteration { parent, node, index }| {
+            if at.id() == Some(*node) && at.parent() == Some(parent) {
+                return Some(None);
+            }
+            child.all_whens().next()?;
+            let when = self.schema.node(*node).all_whens().nth(*index).filter(|_| at == parent)?;
+            if when.context == *node {
+                return (child.id() == *node).then(|| Some(Node::new()));
+            }
+            child.all_whens().any(|it| it.statement.get() == when.statement.get()).then_some(None)
+        })
+    }
+
+    /// A cursor at `node` below `parent`, if the reader may see it.
+    pub fn enter(&self, parent: &Cursor, step: Step, node: &Node) -> Option<Cursor> {
+        let child = parent.adopt(step, node.clone());
+        match self.sight {
+            Sight::View(view) => view.enter(&child).map(|_| child),
+            Sight::Config | Sight::Everything => Some(child),
+        }
+    }
+
+    /// The one instance that `step` names.
+    pub fn step(&self, at: &Cursor, step: &Step) -> Outcome<Option<Cursor>> {
+        let Some(child) = self.child(at, self.schema.node(step.id))? else { return Ok(None) };
+        let node = match (&step.key, child.as_list()) {
+            (Some(key), Some(list)) => list.get(key),
+            (None, None) => Some(&child),
+            _ => None,
+        };
+        Ok(node.and_then(|node| self.enter(at, step.clone(), node)))
+    }
+
+    pub fn descend(&self, from: &Cursor, steps: &[Step]) -> Outcome<Option<Cursor>> {
+        steps.iter().try_fold(Some(from.clone()), |at, step| match at {
+            Some(at) => self.step(&at, step),
+            None => Ok(None),
+        })
+    }
+
+    /// Visits the instances of `child` below `at`, in order.
+    pub fn each_instance(
+        &self,
+        at: &Cursor,
+        child: Definition<'a>,
+        visit: &mut dyn FnMut(Cursor) -> Outcome<()>,
+    ) -> Outcome<()> {
+        if let Some(message) = self.message_below(at).filter(|(_, of)| *of == child) {
+            return visit(message.0.clone());
+        }
+        let Some(node) = self.child(at, child)? else { return Ok(()) };
+        node.instances(child.id()).try_for_each(|(step, instance)| {
+            self.spend(1)?;
+            self.enter(at, step, instance).map_or(Ok(()), &mut *visit)
+        })
+    }
+
+    /// Visits the child elements, in document order.
+    pub(super) fn each_child(
+        &self,
+        at: &Cursor,
+        visit: &mut dyn FnMut(Cursor) -> Outcome<()>,
+    ) -> Outcome<()> {
+        if !at.node().is_branch() {
+            return Ok(());
+        }
+        let mut visit_all = |child| self.each_instance(at, child, visit);
+        match self.sight {
+            Sight::View(view) => {
+                view.child_ids(at).into_iter().try_for_each(|id| visit_all(self.schema.node(id)))
+            }
+            _ => self.definition(at).visible_children().try_for_each(visit_all),
+        }
+    }
+
+    fn message_below(&self, at: &Cursor) -> Option<(&Cursor, Definition<'a>)> {
+        let message = self.message.as_ref().filter(|message| message.parent() == Some(at))?;
+        Some((message, names::element(self.definition(message))))
+    }
+
+    pub(super) fn is_masked(&self, leaf: Definition<'_>) -> bool {
+        matches!(self.sight, Sight::View(_)) && is_password(leaf)
+    }
+
+    /// The typed value of a leaf, its text or an attribute. A reader gets none of a password.
+    pub(super) fn value<'i>(&self, item: &'i Item) -> Option<&'i Value> {
+        match item.annotation() {
+            Some(annotation) => Some(&annotation.value),
+            None => item.at.value().filter(|_| !self.is_masked(self.definition(&item.at))),
+        }
+    }
+}
