@@ -26,6 +26,8 @@ pub struct ErrorFields {
     pub info: Vec<Element>,
     /// Where the fault is, if it was found in a text.
     pub line: Option<usize>,
+    /// The module that states the constraint, if one was broken.
+    pub constraint_of: Option<wasil_yang::ModuleId>,
 }
 
 /// The node that an error is about, spelled out, since the error may outlive the schema.
@@ -122,6 +124,7 @@ impl RpcError {
             message: message.into(),
             info: Vec::new(),
             line: None,
+            constraint_of: None,
         }))
     }
 

@@ -61,21 +61,35 @@ impl<'a> Affected<'a> {
         self.plan.rules.get(rule).is_some_and(|rule| (self.is_wanted)(rule.check))
     }
 
-    fn children<'t>(&mut self, trail: &mut Trail<'t>, old: Option<&'t Node>, new: Option<&'t Node>) {
+    fn children<'t>(
+        &mut self,
+        trail: &mut Trail<'t>,
+        old: Option<&'t Node>,
+        new: Option<&'t Node>,
+    ) {
         for (id, old, new) in changed_children(old, new) {
             let Some(node) = self.plan.node(id) else { continue };
-            if trail.covered.is_some_and(|depth| node.widest_scope.is_none_or(|scope| scope >= depth)) {
+            if trail
+                .covered
+                .is_some_and(|depth| node.widest_scope.is_none_or(|scope| scope >= depth))
+            {
                 continue;
             }
             let mut entry = |key: &Key, old, new, moved| {
                 self.instance(trail, Level { step: Step::entry(id, key.clone()), old, new }, moved);
             };
             match (old.and_then(Node::as_list), new.and_then(Node::as_list)) {
-                (Some(old), Some(new)) if let changes = new.changes_since(old) => {
-                    changes.iter().for_each(|it| entry(it.key, it.old, it.new, it.moved));
+                (Some(old), Some(new)) => {
+                    new.changes_since(old)
+                        .iter()
+                        .for_each(|it| entry(it.key, it.old, it.new, it.moved));
                 }
-                (Some(old), None) => old.iter().for_each(|(key, it)| entry(key, Some(it), None, false)),
-                (None, Some(new)) => new.iter().for_each(|(key, it)| entry(key, None, Some(it), false)),
+                (Some(old), None) => {
+                    old.iter().for_each(|(key, it)| entry(key, Some(it), None, false))
+                }
+                (None, Some(new)) => {
+                    new.iter().for_each(|(key, it)| entry(key, None, Some(it), false))
+                }
                 _ => self.instance(trail, Level { step: Step::new(id), old, new }, false),
             }
         }
@@ -94,7 +108,10 @@ impl<'a> Affected<'a> {
         }
         for trigger in self.plan.node(id).into_iter().flat_map(|node| &node.triggers) {
             let applies = if trigger.only_moves { moved } else { is_changed };
-            if applies && trail.covered.is_none_or(|depth| trigger.scope < depth) && self.wants(trigger.rule) {
+            if applies
+                && trail.covered.is_none_or(|depth| trigger.scope < depth)
+                && self.wants(trigger.rule)
+            {
                 self.fire(trail, trigger);
             }
         }
@@ -112,12 +129,16 @@ impl<'a> Affected<'a> {
             terms.into_iter().flat_map(move |terms| indexes.find(index, terms, within.clone()))
         };
         // Any one link finds all the hosts, so the one with the fewest is followed.
-        let mut races: SmallVec<[_; 1]> = trigger.links.iter().map(|&(it, index)| probes(it, index)).collect();
-        let shortest = (0..races.len()).cycle().find(|&it| races.get_mut(it).and_then(Iterator::next).is_none());
+        let mut races: SmallVec<[_; 1]> =
+            trigger.links.iter().map(|&(it, index)| probes(it, index)).collect();
+        let shortest = (0..races.len())
+            .cycle()
+            .find(|&it| races.get_mut(it).and_then(Iterator::next).is_none());
         match shortest.and_then(|it| trigger.links.get(it)) {
             Some(&(link, id)) => {
                 let hosts = plan.indexes.get(id).into_iter().flat_map(|index| {
-                    probes(link, id).map(move |keys| index.steps(keys).take(link.probe_scope).collect())
+                    probes(link, id)
+                        .map(move |keys| index.steps(keys).take(link.probe_scope).collect())
                 });
                 self.rules.extend(hosts.map(|steps| (trigger.rule, steps)));
             }
@@ -135,7 +156,8 @@ impl Trail<'_> {
     fn terms(&self, link: Link, column: &Column) -> SmallVec<[Key; 2]> {
         let entry = self.levels.iter().find(|level| level.step.id == link.list);
         let versions = entry.into_iter().flat_map(|level| [level.old, level.new]).flatten();
-        let mut terms: SmallVec<_> = versions.filter_map(|it| column.term(it)).map(Key::from).collect();
+        let mut terms: SmallVec<_> =
+            versions.filter_map(|it| column.term(it)).map(Key::from).collect();
         terms.dedup();
         terms
     }

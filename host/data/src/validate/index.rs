@@ -44,7 +44,8 @@ impl Column {
     pub fn new(leaf: Definition<'_>) -> Self {
         let row = row_of(leaf);
         let line = std::iter::successors(Some(leaf), |&it| data_parent(it));
-        let mut steps: Vec<_> = line.take_while(|&it| Some(it) != row).map(|it| Step::new(it.id())).collect();
+        let mut steps: Vec<_> =
+            line.take_while(|&it| Some(it) != row).map(|it| Step::new(it.id())).collect();
         steps.reverse();
         Self { steps, default: leaf.default().cloned() }
     }
@@ -64,17 +65,23 @@ impl Index {
     pub fn new(schema: &Schema, columns: &[NodeId]) -> Option<Self> {
         let row = row_of(schema.node(*columns.first()?)).filter(|row| row.is_config())?;
         let line = std::iter::successors(Some(row), |&it| data_parent(it));
-        let width = |it: Definition<'_>| it.key_ids().len() + usize::from(it.kind() == NodeKind::LeafList);
-        let mut way: Vec<_> = line.filter(|it| it.kind().is_data()).map(|it| (it.id(), width(it))).collect();
+        let width =
+            |it: Definition<'_>| it.key_ids().len() + usize::from(it.kind() == NodeKind::LeafList);
+        let mut way: Vec<_> =
+            line.filter(|it| it.kind().is_data()).map(|it| (it.id(), width(it))).collect();
         way.reverse();
-        Some(Self { way, columns: columns.iter().map(|&id| Column::new(schema.node(id))).collect() })
+        Some(Self {
+            way,
+            columns: columns.iter().map(|&id| Column::new(schema.node(id))).collect(),
+        })
     }
 
     /// The steps to the entry that has `keys` on its way.
     pub fn steps<'a>(&'a self, keys: &'a Key) -> impl Iterator<Item = Step> + 'a {
         let mut keys = keys.iter();
-        self.way.iter().map(move |&(id, width)| {
-            Step { id, key: (width > 0).then(|| keys.by_ref().take(width).cloned().collect()) }
+        self.way.iter().map(move |&(id, width)| Step {
+            id,
+            key: (width > 0).then(|| keys.by_ref().take(width).cloned().collect()),
         })
     }
 
@@ -83,7 +90,14 @@ impl Index {
     }
 
     /// Brings `rows` from `old` to `new`, which are versions of the node `depth` steps on the way.
-    fn update(&self, rows: &mut Rows, depth: usize, keys: &[Value], old: Option<&Node>, new: Option<&Node>) {
+    fn update(
+        &self,
+        rows: &mut Rows,
+        depth: usize,
+        keys: &[Value],
+        old: Option<&Node>,
+        new: Option<&Node>,
+    ) {
         let Some(&(id, _)) = self.way.get(depth) else {
             let [old, new] = [old, new].map(|entry| self.terms(entry?));
             if old != new {
@@ -102,7 +116,9 @@ impl Index {
             self.update(rows, depth + 1, &keys, old, new);
         };
         match (old.and_then(Node::as_list), new.and_then(Node::as_list)) {
-            (Some(old), Some(new)) => new.changes_since(old).iter().for_each(|it| entry(it.key, it.old, it.new)),
+            (Some(old), Some(new)) => {
+                new.changes_since(old).iter().for_each(|it| entry(it.key, it.old, it.new))
+            }
             (Some(old), None) => old.iter().for_each(|(key, node)| entry(key, Some(node), None)),
             (None, Some(new)) => new.iter().for_each(|(key, node)| entry(key, None, Some(node))),
             (None, None) => self.update(rows, depth + 1, keys, old, new),

@@ -14,9 +14,16 @@ impl Validator {
     ///
     /// `datastore` is the running configuration, with the state that [`Self::state_read_by`] names.
     /// `parent` leads to the node of an action or a nested notification, which it need not hold.
-    pub fn check_message(&self, datastore: &Tree, parent: &[Step], id: NodeId, content: &Node) -> Verdict {
+    pub fn check_message(
+        &self,
+        datastore: &Tree,
+        parent: &[Step],
+        id: NodeId,
+        content: &Node,
+    ) -> Verdict {
         let parent = parent.iter().fold(Cursor::new(datastore.clone()), |at, step| {
-            at.enter(step).unwrap_or_else(|| at.adopt(step.clone(), Node::stub(self.schema(), step)))
+            at.enter(step)
+                .unwrap_or_else(|| at.adopt(step.clone(), Node::stub(self.schema(), step)))
         });
         let message = parent.adopt(Step::new(id), content.clone());
         let mut evaluator = self.evaluator(Sight::Everything);

@@ -56,8 +56,10 @@ pub(super) struct Trigger {
 
 impl Plan {
     pub fn new(schema: Arc<Schema>) -> Self {
-        let (mut rules, others): (Vec<_>, Vec<_>) =
-            schema.nodes().flat_map(Rule::all_of).partition(|rule| schema.node(rule.owner).is_config());
+        let (mut rules, others): (Vec<_>, Vec<_>) = schema
+            .nodes()
+            .flat_map(Rule::all_of)
+            .partition(|rule| schema.node(rule.owner).is_config());
         let reads: Vec<_> = rules.iter().map(|rule| rule.reads(&schema)).collect();
         rules.extend(others);
         let mut plan = Self {
@@ -106,11 +108,13 @@ impl Plan {
         let changed: FxHashSet<_> = changes.changed.iter().copied().collect();
         let is_redefined = |id: NodeId| {
             let node = self.schema.node(id);
-            !changed.is_empty() && node.ancestors().chain([node]).any(|it| changed.contains(&it.id()))
+            !changed.is_empty()
+                && node.ancestors().chain([node]).any(|it| changed.contains(&it.id()))
         };
-        let same_identities = earlier.schema.identities().all(|old| {
-            self.schema.get_identity(old.id).is_none_or(|new| new.bases == old.bases)
-        });
+        let same_identities = earlier
+            .schema
+            .identities()
+            .all(|old| self.schema.get_identity(old.id).is_none_or(|new| new.bases == old.bases));
         let is_known = |rule: &Rule, reads: &Reads| {
             same_identities
                 && reads.unbounded.is_none()
@@ -151,7 +155,8 @@ impl Plan {
     }
 
     fn add_trigger(&mut self, schema: &Schema, rule: RuleId, place: &Place, only_moves: bool) {
-        let links = place.links.iter().filter_map(|&link| Some((link, self.add_index(&[link.probe])?)));
+        let links =
+            place.links.iter().filter_map(|&link| Some((link, self.add_index(&[link.probe])?)));
         let trigger = Trigger { rule, scope: place.scope, links: links.collect(), only_moves };
         self.nodes.entry(place.node).or_default().triggers.push(trigger);
         for node in std::iter::successors(Some(schema.node(place.node)), |&it| data_parent(it)) {
@@ -178,7 +183,8 @@ impl Plan {
 /// RFC 7950 section 7.21.5: the conditions of the nodes that a `when` reads are evaluated first.
 /// The RFC forbids cycles; those that a module has anyway are cut where they are met.
 fn rank_whens(schema: &Schema, rules: &[Rule], reads: &[Reads]) -> FxHashMap<RuleId, usize> {
-    let whens = rules.iter().take(reads.len()).enumerate().filter(|(_, it)| it.check == Check::When);
+    let whens =
+        rules.iter().take(reads.len()).enumerate().filter(|(_, it)| it.check == Check::When);
     let by_owner: FxHashMap<_, _> = whens.clone().map(|(id, rule)| (rule.owner, id)).collect();
     let needs = |rule: RuleId| {
         let places = reads.get(rule).into_iter().flat_map(|reads| &reads.places);

@@ -1,9 +1,9 @@
-//! Telling a module's author which constraints make a commit's cost grow with the datastore.
+//! What the analysis of the constraints can tell others: what each reads, and which are costly.
 
 use std::fmt;
 
 use wasil_yang::value::Kind;
-use wasil_yang::{KeptStatement, NodeId, Schema};
+use wasil_yang::{KeptStatement, ModuleId, NodeId, Schema};
 
 use super::Validator;
 use super::rule::{Check, Rule};
@@ -32,7 +32,29 @@ impl fmt::Display for FullRecheck {
     }
 }
 
+/// What one constraint may look at.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Constraint {
+    pub node: NodeId,
+    /// The module that put it on the node.
+    pub module: ModuleId,
+    /// The nodes whose existence or value may decide it; `None` if that may be any.
+    pub reads: Option<Vec<NodeId>>,
+}
+
 impl Validator {
+    /// The constraints that `module` states: on configuration, state, operations and notifications.
+    pub fn constraints_of(&self, module: ModuleId) -> impl Iterator<Item = Constraint> {
+        let schema = self.schema();
+        let own = self.0.rules.iter().filter(move |rule| rule.module(schema) == module);
+        own.map(move |rule| Constraint {
+            node: rule.owner,
+            module,
+            reads: rule.reads(schema).nodes(),
+        })
+    }
+
     /// The constraints on configuration that are not checked at a cost that follows the change.
     pub fn rechecked_in_full(&self) -> Vec<FullRecheck> {
         let schema = self.schema();
@@ -40,7 +62,13 @@ impl Validator {
             let owner = schema.node(rule.owner);
             let (constraint, statement) = describe(owner, rule.check)?;
             let reason = reason(schema, rule, reads)?;
-            Some(FullRecheck { node: rule.owner, path: owner.path(), statement, constraint, reason })
+            Some(FullRecheck {
+                node: rule.owner,
+                path: owner.path(),
+                statement,
+                constraint,
+                reason,
+            })
         });
         costly.collect()
     }
@@ -63,7 +91,10 @@ fn describe(owner: Definition<'_>, check: Check) -> Option<(String, Option<KeptS
                 Kind::Leafref(leafref) => Some(quoted("path", leafref.path.source())),
                 _ => None,
             });
-            (path.unwrap_or_else(|| "require-instance".into()), owner.statement().map(|it| it.keep()))
+            (
+                path.unwrap_or_else(|| "require-instance".into()),
+                owner.statement().map(|it| it.keep()),
+            )
         }
         _ => return None,
     })
@@ -82,7 +113,10 @@ fn reason(schema: &Schema, rule: &Rule, reads: &Reads) -> Option<String> {
     let scans = |place: &Place| {
         let node = schema.node(place.node);
         let list = outermost_list_below(node, place.scope).filter(|&list| list != node)?;
-        let is_looked_up = reads.columns.iter().any(|&column| schema.node(column).ancestors().any(|it| it == list));
+        let is_looked_up = reads
+            .columns
+            .iter()
+            .any(|&column| schema.node(column).ancestors().any(|it| it == list));
         let is_scan = !matches!(rule.check, Check::Reference) && !is_looked_up;
         is_scan.then(|| format!("it may read {} in every entry of {}", node.path(), list.path()))
     };

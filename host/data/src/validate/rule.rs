@@ -1,7 +1,7 @@
 //! One constraint, and what it reads.
 
-use wasil_yang::value::Type;
-use wasil_yang::{NodeId, NodeKind, Schema};
+use wasil_yang::value::{Kind, Prefixes, Type};
+use wasil_yang::{ModuleId, NodeId, NodeKind, Schema};
 
 use crate::model::Definition;
 use crate::xpath::reads::{Analysis, Reads, Usage};
@@ -78,11 +78,29 @@ impl Rule {
                 }
             }
             Check::Unique(_) => {
-                self.unique_leaves(schema).iter().for_each(|&it| analysis.descendant(schema.node(it)));
+                self.unique_leaves(schema)
+                    .iter()
+                    .for_each(|&it| analysis.descendant(schema.node(it)));
             }
         }
         analysis.existence_of_host();
         analysis.finish()
+    }
+
+    /// The module that put the constraint on its node: the node's own, or one that deviates it.
+    pub fn module(self, schema: &Schema) -> ModuleId {
+        let owner = schema.node(self.owner);
+        let deviator = match self.check {
+            Check::Must(index) => owner.musts().get(index).map(|must| must.module),
+            Check::Reference => (owner.ty().into_iter().flat_map(Type::members))
+                .filter_map(|member| match &member.kind {
+                    Kind::Leafref(leafref) => leafref.path.module(None),
+                    _ => None,
+                })
+                .find(|writer| owner.module().deviated_by.contains(writer)),
+            _ => None,
+        };
+        deviator.unwrap_or(owner.module_id())
     }
 
     pub fn unique_leaves(self, schema: &Schema) -> &[NodeId] {

@@ -87,11 +87,17 @@ impl<'a> Run<'a> {
         match &outcome {
             Ok(None) => {}
             Ok(Some(error)) => {
-                if matches!(rule.check, Check::Unique(_)) || self.reported.insert((id, keys_to(host), None)) {
+                if matches!(rule.check, Check::Unique(_))
+                    || self.reported.insert((id, keys_to(host), None))
+                {
                     self.errors.push(error.clone());
                 }
             }
-            Err(Exhausted) => self.errors.push(too_costly().at(self.tree.schema, &path_to(self.tree, host))),
+            Err(Exhausted) => {
+                let mut error = too_costly().at(self.tree.schema, &path_to(self.tree, host));
+                error.constraint_of = Some(rule.module(self.tree.schema));
+                self.errors.push(error);
+            }
         }
         if outcome.is_ok() && self.errors.len() < MAX_ERRORS { Ok(()) } else { Err(Exhausted) }
     }
@@ -101,27 +107,34 @@ impl<'a> Run<'a> {
         let owner = tree.schema.node(rule.owner);
         let present = host.node().child(rule.owner);
         let error = match rule.check {
-            Check::When if present.is_some() => tree.false_when(host, owner)?.map(|it| false_when(owner, it)),
+            Check::When if present.is_some() => {
+                tree.false_when(host, owner)?.map(|it| false_when(owner, it))
+            }
             Check::When => None,
             Check::OneCase => second_case(owner, host),
             Check::Mandatory if owner.kind() == NodeKind::Choice => {
                 let is_empty = active_case(tree.schema, host.node(), rule.owner).is_none();
                 (is_empty && self.is_required(host, owner)?).then(|| missing_choice(owner))
             }
-            Check::Mandatory => (present.is_none() && self.is_required(host, owner)?).then(|| missing(owner)),
+            Check::Mandatory => {
+                (present.is_none() && self.is_required(host, owner)?).then(|| missing(owner))
+            }
             Check::Count => self.miscount(host, owner)?,
             Check::Reference => (!tree.reference_holds(host)?).then(|| missing_instance(owner)),
             Check::Must(index) => match owner.musts().get(index) {
                 Some(must) if !tree.holds(&must.xpath, owner, host)? => {
                     let ours = || format!("the condition \"{}\" is not met", one_line(must.text()));
-                    let error = RpcError::operation_failed(must.error_message().map_or_else(ours, Into::into));
+                    let error = RpcError::operation_failed(
+                        must.error_message().map_or_else(ours, Into::into),
+                    );
                     Some(error.with_app_tag(must.error_app_tag().unwrap_or("must-violation")))
                 }
                 _ => None,
             },
             Check::Unique(_) => self.duplicate(id, rule, host)?,
         };
-        Ok(error.map(|error| {
+        Ok(error.map(|mut error| {
+            error.constraint_of = Some(rule.module(tree.schema));
             let mut path = path_to(tree, host);
             if rule.owner != rule.host && owner.kind().is_data() {
                 path.push(Step::new(rule.owner));
@@ -141,7 +154,9 @@ impl<'a> Run<'a> {
     fn miscount(&self, host: &Cursor, list: Definition<'a>) -> Outcome<Option<RpcError>> {
         let count = host.node().child_list(list.id()).map_or(0, List::len);
         let (bound, limit, app_tag) = match (list.min_elements(), list.max_elements()) {
-            (_, Some(max)) if count > max as usize => ("may have at most", max, "too-many-elements"),
+            (_, Some(max)) if count > max as usize => {
+                ("may have at most", max, "too-many-elements")
+            }
             (min, _) if count < min as usize && self.is_required(host, list)? => {
                 ("must have at least", min, "too-few-elements")
             }
@@ -165,13 +180,16 @@ impl<'a> Run<'a> {
             });
             each.collect()
         };
-        let (Some(terms), Some(parent)) = (terms_at(entry)?, entry.parent()) else { return Ok(None) };
+        let (Some(terms), Some(parent)) = (terms_at(entry)?, entry.parent()) else {
+            return Ok(None);
+        };
         let within = keys_to(parent);
         let mut has_twin = false;
         match self.indexes.zip(self.plan.index_of(leaves)) {
             Some((indexes, index)) => {
                 let keys = indexes.find(index, terms.clone(), within.clone());
-                for key in keys.map(|keys| keys.iter().skip(within.len()).cloned().collect::<Key>()) {
+                for key in keys.map(|keys| keys.iter().skip(within.len()).cloned().collect::<Key>())
+                {
                     tree.spend(1)?;
                     if Some(&key) != entry.key()
                         && let Some(other) = parent.entry(rule.owner, &key)
@@ -187,7 +205,8 @@ impl<'a> Run<'a> {
         if !has_twin || !self.reported.insert((id, within, Some(terms))) {
             return Ok(None);
         }
-        let names: Vec<_> = leaves.iter().map(|&leaf| format!("\"{}\"", schema.node(leaf).name())).collect();
+        let names: Vec<_> =
+            leaves.iter().map(|&leaf| format!("\"{}\"", schema.node(leaf).name())).collect();
         let list = schema.node(rule.owner).name();
         let message = format!("another entry of \"{list}\" has the same {}", names.join(" and "));
         let error = RpcError::operation_failed(message).with_app_tag("data-not-unique");
@@ -251,7 +270,9 @@ pub(super) fn too_costly() -> RpcError {
 
 pub(super) fn false_when(node: Definition<'_>, when: &When) -> RpcError {
     let message = format!("\"{}\" is allowed only when \"{}\"", node.name(), one_line(when.text()));
-    RpcError::unknown_element(node.name()).with_message(message)
+    let mut error = RpcError::unknown_element(node.name()).with_message(message);
+    error.constraint_of = Some(node.module_id());
+    error
 }
 
 fn second_case(choice: Definition<'_>, host: &Cursor) -> Option<RpcError> {
@@ -261,7 +282,8 @@ fn second_case(choice: Definition<'_>, host: &Cursor) -> Option<RpcError> {
     });
     let (case, first) = taken.next()?;
     let (_, second) = taken.find(|(other, _)| *other != case)?;
-    let message = format!("\"{first}\" and \"{second}\" are in different cases of \"{}\"", choice.name());
+    let message =
+        format!("\"{first}\" and \"{second}\" are in different cases of \"{}\"", choice.name());
     Some(RpcError::bad_element(second, message))
 }
 
@@ -279,7 +301,9 @@ fn missing_choice(choice: Definition<'_>) -> RpcError {
 
 fn missing_instance(leaf: Definition<'_>) -> RpcError {
     let target = leaf.ty().into_iter().flat_map(|ty| ty.members()).find_map(|ty| match &ty.kind {
-        wasil_yang::value::Kind::Leafref(leafref) => Some(leaf.schema().node(leafref.target.as_ref()?.node)),
+        wasil_yang::value::Kind::Leafref(leafref) => {
+            Some(leaf.schema().node(leafref.target.as_ref()?.node))
+        }
         _ => None,
     });
     let target = target.map_or_else(|| "a node".into(), |node| format!("a {}", node.path()));

@@ -23,7 +23,13 @@ impl Validator {
     ///
     /// If `edit` wrote such a node, that is an `unknown-element`. `base` lends its indexes, and may
     /// be any tree: the nearer to `before`, the quicker.
-    pub fn settle(&self, base: &Checked, before: &Tree, after: Tree, edit: Option<&Edit>) -> Verdict<Tree> {
+    pub fn settle(
+        &self,
+        base: &Checked,
+        before: &Tree,
+        after: Tree,
+        edit: Option<&Edit>,
+    ) -> Verdict<Tree> {
         let mut pending = Pending::new();
         self.add_affected(&mut pending, base, before, &after);
         self.remove_false(pending, base, after, edit)
@@ -36,13 +42,24 @@ impl Validator {
         self.remove_false(pending, &Checked::default(), tree, None)
     }
 
-    fn remove_false(&self, mut pending: Pending, base: &Checked, mut tree: Tree, edit: Option<&Edit>) -> Verdict<Tree> {
+    fn remove_false(
+        &self,
+        mut pending: Pending,
+        base: &Checked,
+        mut tree: Tree,
+        edit: Option<&Edit>,
+    ) -> Verdict<Tree> {
         let mut errors = Vec::new();
         while let Some((_, conditions)) = pending.pop_first() {
             let before = tree.clone();
-            for (path, error) in self.find_false(&conditions, base, &before).map_err(|Exhausted| too_costly())? {
+            for (path, error) in
+                self.find_false(&conditions, base, &before).map_err(|Exhausted| too_costly())?
+            {
                 let was_there = tree.remove(self.schema(), &path).is_some();
-                if was_there && errors.len() < MAX_ERRORS && edit.is_some_and(|edit| writes(edit, &path)) {
+                if was_there
+                    && errors.len() < MAX_ERRORS
+                    && edit.is_some_and(|edit| writes(edit, &path))
+                {
                     errors.push(error.at(self.schema(), &path));
                 }
             }
@@ -63,7 +80,10 @@ impl Validator {
         let root = Cursor::new(tree.clone());
         let mut found = Vec::new();
         for (id, steps) in conditions {
-            let Some(node) = self.0.rules.get(*id).map(|rule| self.schema().node(rule.owner)) else { continue };
+            let Some(node) = self.0.rules.get(*id).map(|rule| self.schema().node(rule.owner))
+            else {
+                continue;
+            };
             each_host(&self.0, &evaluator, *id, &root, steps, &mut |host| {
                 evaluator.allow(STEPS_PER_CHECK);
                 if host.node().child(node.id()).is_some()
@@ -99,7 +119,8 @@ impl Validator {
     /// Adds the conditions that `node` or a descendant hosts, for the instance at `steps`.
     fn add_whens_below(&self, pending: &mut Pending, node: NodeId, steps: &[Step]) {
         let Some(checks) = self.0.node(node).map(|node| &node.config) else { return };
-        let is_when = |id: &&RuleId| self.0.rules.get(**id).is_some_and(|it| it.check == Check::When);
+        let is_when =
+            |id: &&RuleId| self.0.rules.get(**id).is_some_and(|it| it.check == Check::When);
         for &rule in checks.rules.iter().filter(is_when) {
             pending.entry(self.0.rank(rule)).or_default().insert((rule, steps.to_vec()));
         }
@@ -114,7 +135,9 @@ fn writes(edit: &Edit, path: &[Step]) -> bool {
         None => (None, path),
     };
     let is_on_path = |step: &Step| {
-        first.is_none_or(|first| first.id == step.id && (first.key.is_none() || first.key == step.key))
+        first.is_none_or(|first| {
+            first.id == step.id && (first.key.is_none() || first.key == step.key)
+        })
     };
     first.is_some() && edit.content.get(path).is_some()
         || edit.items.iter().filter(|item| is_on_path(&item.step)).any(|item| {
@@ -123,8 +146,10 @@ fn writes(edit: &Edit, path: &[Step]) -> bool {
                 (_, Some(operation)) if operation.deletes() => false,
                 (Payload::Masked, _) => true,
                 (Payload::Data(inner), operation) => {
-                    let has_content = inner.content.children().len() > item.step.key.as_ref().map_or(0, |key| key.len());
-                    let writes_itself = operation.is_none_or(Operation::writes) && (inner.items.is_empty() || has_content);
+                    let has_content = inner.content.children().len()
+                        > item.step.key.as_ref().map_or(0, |key| key.len());
+                    let writes_itself = operation.is_none_or(Operation::writes)
+                        && (inner.items.is_empty() || has_content);
                     rest.is_empty() && writes_itself || writes(inner, rest)
                 }
             }

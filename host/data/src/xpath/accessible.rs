@@ -59,10 +59,6 @@ pub(crate) struct Evaluator<'a> {
     pub(super) patterns: RefCell<FxHashMap<CompactString, Option<Pattern>>>,
 }
 
-pub(crate) fn definition<'s>(schema: &'s Schema, at: &Cursor) -> Definition<'s> {
-    schema.node(at.id().unwrap_or(NodeId::ROOT))
-}
-
 impl<'a> Evaluator<'a> {
     pub fn new(schema: &'a Schema, sight: Sight<'a>, max_steps: u64) -> Self {
         Self {
@@ -90,7 +86,7 @@ impl<'a> Evaluator<'a> {
     }
 
     pub fn definition(&self, at: &Cursor) -> Definition<'a> {
-        definition(self.schema, at)
+        self.schema.node(at.id().unwrap_or(NodeId::ROOT))
     }
 
     /// The value of `xpath`, a statement of `owner`, as a boolean.

@@ -24,7 +24,9 @@ impl Frame<'_> {
     ) -> Outcome<Nodes> {
         self.tree.spend(1)?;
         let mut found = Nodes::new();
-        if let (Axis::Child, NodeTest::Name { module, name }, Some(at)) = (axis, test, from.element()) {
+        if let (Axis::Child, NodeTest::Name { module, name }, Some(at)) =
+            (axis, test, from.element())
+        {
             for child in self.names.children(self.tree.definition(at), *module, name) {
                 self.candidates(at, child, predicates, None, &mut found)?;
             }
@@ -48,7 +50,9 @@ impl Frame<'_> {
         match (item.part, item.annotation()) {
             (Part::Whole, _) => self.names.element_passes(self.tree.definition(&item.at), test),
             (Part::Text, _) => matches!(test, NodeTest::Node | NodeTest::Text),
-            (_, Some(it)) if axis == Axis::Attribute => self.names.name_passes(it.module, &it.name, test),
+            (_, Some(it)) if axis == Axis::Attribute => {
+                self.names.name_passes(it.module, &it.name, test)
+            }
             _ => *test == NodeTest::Node,
         }
     }
@@ -58,7 +62,8 @@ impl Frame<'_> {
         if matches!(axis, Axis::Itself | Axis::AncestorOrSelf | Axis::DescendantOrSelf) {
             visit(from.clone());
         }
-        let ancestors = from.parent().into_iter().flat_map(Cursor::ancestors).cloned().map(Item::from);
+        let ancestors =
+            from.parent().into_iter().flat_map(Cursor::ancestors).cloned().map(Item::from);
         match (axis, from.element()) {
             (Axis::Parent, _) => ancestors.take(1).for_each(visit),
             (Axis::Ancestor | Axis::AncestorOrSelf, _) => ancestors.for_each(visit),
@@ -66,9 +71,12 @@ impl Frame<'_> {
             (Axis::Descendant | Axis::DescendantOrSelf, Some(at)) => self.below(at, true, visit)?,
             (Axis::Attribute, Some(at)) => {
                 let count = at.node().meta().map_or(0, |meta| meta.annotations.len());
-                (0..count).for_each(|index| visit(Item { at: at.clone(), part: Part::Attribute(index) }));
+                (0..count)
+                    .for_each(|index| visit(Item { at: at.clone(), part: Part::Attribute(index) }));
             }
-            (Axis::FollowingSibling, Some(at)) => self.beside(at, Ordering::Greater, false, visit)?,
+            (Axis::FollowingSibling, Some(at)) => {
+                self.beside(at, Ordering::Greater, false, visit)?
+            }
             (Axis::PrecedingSibling, Some(at)) => self.beside(at, Ordering::Less, false, visit)?,
             (Axis::Following, _) => {
                 if let Part::Attribute(_) = from.part {
@@ -101,11 +109,14 @@ impl Frame<'_> {
     /// The siblings on one `side` of the node at `at`.
     fn beside(&self, at: &Cursor, side: Ordering, deep: bool, visit: Visit<'_>) -> Outcome<()> {
         let Some(parent) = at.parent() else { return Ok(()) };
-        self.tree.each_child(parent, &mut |sibling| {
-            match document_order(self.tree.schema, &sibling, at) == side {
-                true => self.subtree(sibling, deep, visit),
-                false => Ok(()),
-            }
+        self.tree.each_child(parent, &mut |sibling| match document_order(
+            self.tree.schema,
+            &sibling,
+            at,
+        ) == side
+        {
+            true => self.subtree(sibling, deep, visit),
+            false => Ok(()),
         })
     }
 

@@ -11,14 +11,23 @@ use super::item::Item;
 use super::object::Object;
 
 impl Frame<'_> {
-    pub(super) fn compare(&self, operator: Operator, left: &Object, right: &Object) -> Outcome<bool> {
+    pub(super) fn compare(
+        &self,
+        operator: Operator,
+        left: &Object,
+        right: &Object,
+    ) -> Outcome<bool> {
         use Object::{Boolean, Nodes, String};
         let is_equality = matches!(operator, Operator::Equal | Operator::NotEqual);
         let verdict = |are_equal: bool| are_equal == (operator == Operator::Equal);
         let truth = |object: &Object| f64::from(u8::from(object.is_true()));
         match (left, right) {
-            (Nodes(_), Boolean(_)) | (Boolean(_), Nodes(_)) => Ok(holds(operator, truth(left), truth(right))),
-            (Boolean(_), _) | (_, Boolean(_)) if is_equality => Ok(verdict(left.is_true() == right.is_true())),
+            (Nodes(_), Boolean(_)) | (Boolean(_), Nodes(_)) => {
+                Ok(holds(operator, truth(left), truth(right)))
+            }
+            (Boolean(_), _) | (_, Boolean(_)) if is_equality => {
+                Ok(verdict(left.is_true() == right.is_true()))
+            }
             (String(left), String(right)) if is_equality => Ok(verdict(left == right)),
             (Nodes(left), Nodes(right)) if is_equality => self.compare_sets(operator, left, right),
             (Nodes(nodes), String(text)) | (String(text), Nodes(nodes)) if is_equality => {
@@ -49,7 +58,8 @@ impl Frame<'_> {
     fn has_text(&self, item: &Item, text: &str) -> Outcome<bool> {
         match self.tree.value(item) {
             Some(Value::Identity(identity)) => {
-                Ok(text.ends_with(&*identity.name) && self.identity_named(text) == Some(identity.id))
+                Ok(text.ends_with(&*identity.name)
+                    && self.identity_named(text) == Some(identity.id))
             }
             _ => Ok(self.string_value(item)? == text),
         }
@@ -59,7 +69,9 @@ impl Frame<'_> {
         let wants_equal = operator == Operator::Equal;
         if let ([only], others) | (others, [only]) = (left, right) {
             let Some(text) = self.canonical(only)? else { return Ok(false) };
-            return any(others, |it| Ok(self.canonical(it)?.is_some_and(|it| (it == text) == wants_equal)));
+            return any(others, |it| {
+                Ok(self.canonical(it)?.is_some_and(|it| (it == text) == wants_equal))
+            });
         }
         let texts = right.iter().filter_map(|item| self.canonical(item).transpose());
         let texts: FxHashSet<_> = texts.collect::<Outcome<_>>()?;
@@ -76,7 +88,9 @@ impl Frame<'_> {
     fn canonical(&self, item: &Item) -> Outcome<Option<CompactString>> {
         match self.tree.value(item) {
             Some(identity @ Value::Identity(_)) => Ok(Some(identity.text())),
-            None if item.at.node().is_branch() && self.tree.definition(&item.at).ty().is_some() => Ok(None),
+            None if item.at.node().is_branch() && self.tree.definition(&item.at).ty().is_some() => {
+                Ok(None)
+            }
             _ => self.string_value(item).map(Some),
         }
     }

@@ -93,7 +93,8 @@ impl Frame<'_> {
             && let Some((module, name)) = last.child_name().filter(|_| last.predicates.is_empty())
         {
             let mut count = 0;
-            for at in self.walk(self.start(path, focus)?, leading)?.iter().filter_map(Item::element) {
+            for at in self.walk(self.start(path, focus)?, leading)?.iter().filter_map(Item::element)
+            {
                 for child in self.names.children(self.tree.definition(at), module, name) {
                     let node = self.tree.child(at, child)?;
                     count += node.map_or(0, |node| node.as_list().map_or(1, List::len));
@@ -172,7 +173,11 @@ impl Frame<'_> {
     }
 
     /// The union of what `add` gives for each source.
-    fn gather<T>(&self, sources: &[T], add: impl Fn(&T, &mut Nodes) -> Outcome<()>) -> Outcome<Nodes> {
+    fn gather<T>(
+        &self,
+        sources: &[T],
+        add: impl Fn(&T, &mut Nodes) -> Outcome<()>,
+    ) -> Outcome<Nodes> {
         let mut all = Nodes::new();
         let mut tidy_at = TIDY_THRESHOLD;
         for source in sources {

@@ -18,10 +18,16 @@ const COMPILE_STEPS: (usize, usize) = (40, 2_000);
 
 impl Frame<'_> {
     /// The parser has checked the number of arguments, and filled in those that default to `.`.
-    pub(super) fn call(&self, function: Function, arguments: &[Expr], focus: Focus<'_>) -> Outcome<Object> {
+    pub(super) fn call(
+        &self,
+        function: Function,
+        arguments: &[Expr],
+        focus: Focus<'_>,
+    ) -> Outcome<Object> {
         use Function as F;
         use Object::{Boolean, Number, String};
-        let argument = |index: usize| arguments.get(index).unwrap_or(const { &Expr::Number(f64::NAN) });
+        let argument =
+            |index: usize| arguments.get(index).unwrap_or(const { &Expr::Number(f64::NAN) });
         let string = |index| self.string(argument(index), focus);
         let number = |index| self.number(argument(index), focus);
         let nodes = || self.nodes(argument(0), focus);
@@ -34,20 +40,32 @@ impl Frame<'_> {
             F::Id => Object::Nodes(Nodes::new()),
             F::Lang | F::False => Boolean(false),
             F::True => Boolean(true),
-            F::LocalName | F::NamespaceUri | F::Name => {
-                String(nodes()?.first().and_then(|item| self.name(function, item)).unwrap_or_default())
-            }
+            F::LocalName | F::NamespaceUri | F::Name => String(
+                nodes()?.first().and_then(|item| self.name(function, item)).unwrap_or_default(),
+            ),
             F::String => String(string(0)?),
             F::Concat => String((0..arguments.len()).map(string).collect::<Outcome<_>>()?),
             F::StartsWith => Boolean(string(0)?.starts_with(&*string(1)?)),
             F::Contains => Boolean(string(0)?.contains(&*string(1)?)),
-            F::SubstringBefore => String(string(0)?.split_once(&*string(1)?).unwrap_or_default().0.into()),
-            F::SubstringAfter => String(string(0)?.split_once(&*string(1)?).unwrap_or_default().1.into()),
+            F::SubstringBefore => {
+                String(string(0)?.split_once(&*string(1)?).unwrap_or_default().0.into())
+            }
+            F::SubstringAfter => {
+                String(string(0)?.split_once(&*string(1)?).unwrap_or_default().1.into())
+            }
             F::Substring => {
                 let start = round(number(1)?);
-                let end = if arguments.len() > 2 { start + round(number(2)?) } else { f64::INFINITY };
+                let end =
+                    if arguments.len() > 2 { start + round(number(2)?) } else { f64::INFINITY };
                 let is_inside = |position: usize| (start..end).contains(&(position as f64));
-                String(string(0)?.chars().zip(1..).filter(|it| is_inside(it.1)).map(|it| it.0).collect())
+                String(
+                    string(0)?
+                        .chars()
+                        .zip(1..)
+                        .filter(|it| is_inside(it.1))
+                        .map(|it| it.0)
+                        .collect(),
+                )
             }
             F::StringLength => Number(string(0)?.chars().count() as f64),
             F::NormalizeSpace => {
@@ -59,15 +77,19 @@ impl Frame<'_> {
             F::Boolean => Boolean(self.boolean(argument(0), focus)?),
             F::Not => Boolean(!self.boolean(argument(0), focus)?),
             F::Number => Number(number(0)?),
-            F::Sum => Number(nodes()?.iter().try_fold(0.0, |sum, it| Ok(sum + self.number_value(it)?))?),
+            F::Sum => {
+                Number(nodes()?.iter().try_fold(0.0, |sum, it| Ok(sum + self.number_value(it)?))?)
+            }
             F::Floor => Number(number(0)?.floor()),
             F::Ceiling => Number(number(0)?.ceil()),
             F::Round => Number(round(number(0)?)),
             F::ReMatch => Boolean(self.re_match(&string(0)?, string(1)?)?),
-            F::Deref => Object::Nodes(match nodes()?.first().filter(|it| self.tree.value(it).is_some()) {
-                Some(Item { at, part: Part::Whole }) => self.tree.deref(at)?,
-                _ => Nodes::new(),
-            }),
+            F::Deref => {
+                Object::Nodes(match nodes()?.first().filter(|it| self.tree.value(it).is_some()) {
+                    Some(Item { at, part: Part::Whole }) => self.tree.deref(at)?,
+                    _ => Nodes::new(),
+                })
+            }
             F::DerivedFrom => Boolean(self.derived_from(&nodes()?, &string(1)?, false)),
             F::DerivedFromOrSelf => Boolean(self.derived_from(&nodes()?, &string(1)?, true)),
             F::EnumValue => Number(match first_value()? {
@@ -76,7 +98,9 @@ impl Frame<'_> {
             }),
             F::BitIsSet => {
                 let name = string(1)?;
-                Boolean(matches!(first_value()?, Some(Value::Bits(set)) if set.iter().any(|it| it.name == name)))
+                Boolean(
+                    matches!(first_value()?, Some(Value::Bits(set)) if set.iter().any(|it| it.name == name)),
+                )
             }
         })
     }
@@ -93,7 +117,10 @@ impl Frame<'_> {
         Some(match function {
             Function::LocalName => name.into(),
             Function::NamespaceUri => module.namespace.clone(),
-            _ => format_compact!("{}:{name}", self.xpath.literal_prefix(module.id).unwrap_or(&module.prefix)),
+            _ => format_compact!(
+                "{}:{name}",
+                self.xpath.literal_prefix(module.id).unwrap_or(&module.prefix)
+            ),
         })
     }
 
@@ -101,7 +128,9 @@ impl Frame<'_> {
         let Some(base) = self.identity_named(base) else { return false };
         nodes.iter().any(|item| match self.tree.value(item) {
             Some(Value::Identity(identity)) if identity.id == base => or_self,
-            Some(Value::Identity(identity)) => self.tree.schema.identity(identity.id).is_derived_from(base),
+            Some(Value::Identity(identity)) => {
+                self.tree.schema.identity(identity.id).is_derived_from(base)
+            }
             _ => false,
         })
     }
@@ -115,7 +144,8 @@ impl Frame<'_> {
         }
         let mut patterns = self.tree.patterns.borrow_mut();
         let is_new = !patterns.contains_key(&source);
-        let Some(pattern) = patterns.entry(source).or_insert_with_key(|it| Pattern::new(it).ok()) else {
+        let Some(pattern) = patterns.entry(source).or_insert_with_key(|it| Pattern::new(it).ok())
+        else {
             return Ok(false);
         };
         let size = pattern.size() as usize;

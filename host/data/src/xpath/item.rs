@@ -74,7 +74,8 @@ fn sibling_order(schema: &Schema, a: &Cursor, b: &Cursor) -> Ordering {
     match a.parent().and_then(|parent| parent.node().child_list(id)) {
         Some(list) => list.compare(key_a, key_b),
         None if definition.is_user_ordered() || !definition.is_config() => {
-            let rank = |at: &Cursor| definition.defaults().iter().position(|it| Some(it) == at.value());
+            let rank =
+                |at: &Cursor| definition.defaults().iter().position(|it| Some(it) == at.value());
             rank(a).cmp(&rank(b))
         }
         None => key_a.cmp(key_b),

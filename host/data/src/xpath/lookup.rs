@@ -86,13 +86,17 @@ impl<'a> Frame<'a> {
         demands.retain(|(column, _)| !self.tree.is_masked(*column));
 
         let own = [definition.id()];
-        let key_columns = if definition.kind() == NodeKind::List { definition.key_ids() } else { &own };
-        let mut known = key_columns.iter().map_while(|&key| demands.iter().find(|it| it.0.id() == key));
+        let key_columns =
+            if definition.kind() == NodeKind::List { definition.key_ids() } else { &own };
+        let mut known =
+            key_columns.iter().map_while(|&key| demands.iter().find(|it| it.0.id() == key));
         let mut prefixes: Vec<Values> = vec![Values::new()];
         let length = known.try_fold(0, |length, (_, values)| {
             self.tree.spend(prefixes.len().saturating_mul(values.len()))?;
-            let extended = |prefix: &Values, value: &Value| prefix.iter().chain([value]).cloned().collect();
-            prefixes = prefixes.iter().flat_map(|it| values.iter().map(|v| extended(it, v))).collect();
+            let extended =
+                |prefix: &Values, value: &Value| prefix.iter().chain([value]).cloned().collect();
+            prefixes =
+                prefixes.iter().flat_map(|it| values.iter().map(|v| extended(it, v))).collect();
             Ok(length + 1)
         })?;
         let prefixes = prefixes.into_iter().map(Key::from_iter);
@@ -102,7 +106,8 @@ impl<'a> Frame<'a> {
         }
         let indexed = self.tree.indexes.and_then(|indexes| {
             demands.iter().find_map(|(column, values)| {
-                let each = values.iter().map(|value| indexes.entries(at, column.id(), &value.text()));
+                let each =
+                    values.iter().map(|value| indexes.entries(at, column.id(), &value.text()));
                 Some(each.collect::<Option<Vec<_>>>()?.concat())
             })
         });
@@ -130,7 +135,8 @@ impl<'a> Frame<'a> {
             (Object::String(text), Kind::Identityref { .. }) => {
                 let schema = self.tree.schema;
                 let identity = self.identity_named(text).map(|id| schema.identity(id));
-                let name = identity.map(|it| format!("{}:{}", schema.module(it.module).name, it.name));
+                let name =
+                    identity.map(|it| format!("{}:{}", schema.module(it.module).name, it.name));
                 self.values_with_text(column, &name.unwrap_or_default())
             }
             (Object::String(_), _) if column.ty().is_some_and(may_be_identity) => None,
@@ -158,7 +164,9 @@ impl<'a> Frame<'a> {
         let context = Context::text(self.tree.schema, &module);
         let mut values = Values::new();
         each_member(column.ty()?, &mut |member| match member.kind {
-            Kind::String { canonical, .. } if canonical != Some(Canonical::XPath) => values.push(text.into()),
+            Kind::String { canonical, .. } if canonical != Some(Canonical::XPath) => {
+                values.push(text.into())
+            }
             _ => values.extend(member.parse(text, &context)),
         });
         Some(values)

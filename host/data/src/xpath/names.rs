@@ -31,7 +31,9 @@ impl Names {
     ) -> impl Iterator<Item = Definition<'s>> {
         let (one, all) = match (module, self) {
             (Some(module), _) => (parent.child(module, name), None),
-            (None, Self::Of(modules)) => (modules.iter().find_map(|&it| parent.child(it, name)), None),
+            (None, Self::Of(modules)) => {
+                (modules.iter().find_map(|&it| parent.child(it, name)), None)
+            }
             (None, Self::Any) => (None, Some(parent.children_named(name))),
         };
         one.into_iter().chain(all.into_iter().flatten())

@@ -139,7 +139,8 @@ impl<'s> Analysis<'s> {
             && !place.inside
             && node.all_whens().next().is_none()
             && node.cases().next().is_none();
-        let is_new = is_constant || self.reads.places.insert(Place { inside: false, ..place.clone() });
+        let is_new =
+            is_constant || self.reads.places.insert(Place { inside: false, ..place.clone() });
         if !is_new || !self.may_visit(1) {
             return;
         }
@@ -168,15 +169,22 @@ impl<'s> Analysis<'s> {
     }
 
     fn conditions(&mut self, parent: &Place, child: Definition<'s>) {
-        let choices = std::iter::once(child).chain(child.ancestors().take_while(|it| it.kind().is_choice_or_case()));
+        let choices = std::iter::once(child)
+            .chain(child.ancestors().take_while(|it| it.kind().is_choice_or_case()));
         if let Some(outermost) = choices.filter(|it| it.kind() == NodeKind::Choice).last() {
             self.reads.places.extend(outermost.data_children().map(|sibling| parent.at(sibling)));
         }
         for when in child.all_whens() {
-            let current = if when.context == child.id() { parent.at(child) } else { parent.clone() };
+            let current =
+                if when.context == child.id() { parent.at(child) } else { parent.clone() };
             let names = Names::of(child, self.schema.node(current.node), &when.xpath);
             self.nested(|this| {
-                this.value(when.xpath.root(), &current, Frame { names, current: &current }, Usage::Existence);
+                this.value(
+                    when.xpath.root(),
+                    &current,
+                    Frame { names, current: &current },
+                    Usage::Existence,
+                );
             });
         }
     }
@@ -230,15 +238,21 @@ impl<'s> Analysis<'s> {
             Expr::Union(all) => all.iter().flat_map(|it| self.nodes(it, focus, frame)).collect(),
             Expr::Path(path) => self.path(path, focus, frame, None),
             Expr::Call(Function::Deref, arguments) => {
-                let sources: Vec<_> = arguments.iter().flat_map(|it| self.nodes(it, focus, frame)).collect();
-                let targets: Vec<_> = sources.iter().flat_map(|it| self.deref(it, |_| true)).collect();
+                let sources: Vec<_> =
+                    arguments.iter().flat_map(|it| self.nodes(it, focus, frame)).collect();
+                let targets: Vec<_> =
+                    sources.iter().flat_map(|it| self.deref(it, |_| true)).collect();
                 sources.iter().chain(&targets).for_each(|place| self.read(place));
                 targets
             }
             Expr::Call(function, arguments) => {
                 use Function::{Boolean, Count, LocalName, Name, NamespaceUri, Not};
-                let ignores_content = matches!(function, Boolean | Not | Count | LocalName | Name | NamespaceUri);
-                each(&mut arguments.iter(), if ignores_content { Usage::Existence } else { Usage::Content })
+                let ignores_content =
+                    matches!(function, Boolean | Not | Count | LocalName | Name | NamespaceUri);
+                each(
+                    &mut arguments.iter(),
+                    if ignores_content { Usage::Existence } else { Usage::Content },
+                )
             }
         }
     }
@@ -248,12 +262,16 @@ impl<'s> Analysis<'s> {
         let mut targets = Vec::new();
         for member in leaf.ty().into_iter().flat_map(Type::members).filter(|it| follows(it)) {
             match &member.kind {
-                Kind::InstanceIdentifier { .. } => self.give_up("an instance-identifier may point anywhere"),
+                Kind::InstanceIdentifier { .. } => {
+                    self.give_up("an instance-identifier may point anywhere")
+                }
                 Kind::Leafref(leafref) => {
-                    let Some((path, target)) = leafref.path.as_path().zip(leafref.target.as_ref()) else {
+                    let Some((path, target)) = leafref.path.as_path().zip(leafref.target.as_ref())
+                    else {
                         continue;
                     };
-                    let frame = Frame { names: Names::of(leaf, leaf, &leafref.path), current: source };
+                    let frame =
+                        Frame { names: Names::of(leaf, leaf, &leafref.path), current: source };
                     let wanted = (self.schema.node(target.node), source);
                     targets.extend(self.path(path, source, frame, Some(wanted)));
                 }
@@ -282,20 +300,28 @@ impl<'s> Analysis<'s> {
             }
         };
         for step in &path.steps {
-            let reached: BTreeSet<_> = places.iter().flat_map(|it| self.along(it, step, frame.names)).collect();
+            let reached: BTreeSet<_> =
+                places.iter().flat_map(|it| self.along(it, step, frame.names)).collect();
             places = reached.into_iter().collect();
             for place in &mut places {
                 let list = self.schema.node(place.node);
-                if step.axis == Axis::Child && !place.inside && self.schema.is_multiple(place.node) {
+                if step.axis == Axis::Child && !place.inside && self.schema.is_multiple(place.node)
+                {
                     if let Some((column, source)) = wanted.filter(|it| row_of(it.0) == Some(list)) {
                         self.link(place, column, Some(source));
                     }
-                    for equality in shape::equalities(list, &step.predicates, frame.names).take(MAX_LINKS) {
+                    for equality in
+                        shape::equalities(list, &step.predicates, frame.names).take(MAX_LINKS)
+                    {
                         let probes = match equality.value {
                             Expr::Path(_) => self.nodes(equality.value, place, frame),
                             _ => Vec::new(),
                         };
-                        self.link(place, equality.column, probes.first().filter(|_| probes.len() == 1));
+                        self.link(
+                            place,
+                            equality.column,
+                            probes.first().filter(|_| probes.len() == 1),
+                        );
                     }
                 }
                 self.predicates(place, &step.predicates, frame);
@@ -314,13 +340,15 @@ impl<'s> Analysis<'s> {
             NodeKind::LeafList => leaf.defaults().is_empty(),
             kind => kind == NodeKind::Leaf,
         };
-        let Some(probe) = probe.filter(|it| !it.inside && is_indexable(self.schema.node(it.node))) else {
+        let Some(probe) = probe.filter(|it| !it.inside && is_indexable(self.schema.node(it.node)))
+        else {
             return;
         };
         let host = self.schema.node(self.host.node);
         let mut line = std::iter::successors(Some(host), |&node| data_parent(node));
         let tells_hosts_apart = line.any(|node| {
-            self.schema.is_multiple(node.id()) && (entries.scope + 1..=probe.scope).contains(&depth(node))
+            self.schema.is_multiple(node.id())
+                && (entries.scope + 1..=probe.scope).contains(&depth(node))
         });
         if tells_hosts_apart && is_indexable(column) && entries.links.len() < MAX_LINKS {
             let (list, column) = (entries.node, column.id());
@@ -350,9 +378,15 @@ impl<'s> Analysis<'s> {
             Axis::Parent | Axis::Ancestor | Axis::AncestorOrSelf => {
                 self.exists(from);
                 let ancestors = std::iter::successors(self.parent(from), |it| self.parent(it));
-                found.extend(ancestors.take(if step.axis == Axis::Parent { 1 } else { usize::MAX }));
+                found.extend(ancestors.take(if step.axis == Axis::Parent {
+                    1
+                } else {
+                    usize::MAX
+                }));
             }
-            Axis::Following | Axis::Preceding => self.give_up("it uses the following or preceding axis"),
+            Axis::Following | Axis::Preceding => {
+                self.give_up("it uses the following or preceding axis")
+            }
             Axis::Itself | Axis::Namespace => {}
             _ if from.inside => {}
             Axis::Attribute => return vec![Place { inside: true, ..from.clone() }],
@@ -380,13 +414,23 @@ impl<'s> Analysis<'s> {
         }
         let parent = data_parent(self.schema.node(place.node))?;
         let links = place.links.iter().copied().filter(|link| link.list != place.node).collect();
-        Some(Place { node: parent.id(), scope: place.scope.min(depth(parent)), links, inside: false })
+        Some(Place {
+            node: parent.id(),
+            scope: place.scope.min(depth(parent)),
+            links,
+            inside: false,
+        })
     }
 
     fn children(&self, place: &Place) -> Vec<Place> {
         let node = self.schema.node(place.node);
-        let text = node.ty().filter(|_| !place.inside).map(|_| Place { inside: true, ..place.clone() });
-        node.data_children().filter(|&it| self.sees(it)).map(|it| place.at(it)).chain(text).collect()
+        let text =
+            node.ty().filter(|_| !place.inside).map(|_| Place { inside: true, ..place.clone() });
+        node.data_children()
+            .filter(|&it| self.sees(it))
+            .map(|it| place.at(it))
+            .chain(text)
+            .collect()
     }
 
     fn descendants(&mut self, place: &Place) -> Vec<Place> {

@@ -40,7 +40,8 @@ impl Evaluator<'_> {
         typed.flat_map(move |(ty, value)| {
             ty.members().filter_map(move |member| {
                 let Kind::Union(_) = ty.kind else { return Some((member, value.clone())) };
-                let reading = member.parse(&value.text(), &Context::text(self.schema, &leaf.module_id()));
+                let reading =
+                    member.parse(&value.text(), &Context::text(self.schema, &leaf.module_id()));
                 Some((member, reading.ok()?))
             })
         })
@@ -75,13 +76,16 @@ impl Evaluator<'_> {
             let mut next = Nodes::new();
             for parent in nodes.iter().map(|item| &item.at) {
                 for child in names.children(self.definition(parent), module, name) {
-                    let wanted = (Some(child) == innermost_list).then_some(Wanted { column, value });
+                    let wanted =
+                        (Some(child) == innermost_list).then_some(Wanted { column, value });
                     frame.candidates(parent, child, &step.predicates, wanted, &mut next)?;
                 }
             }
             nodes = frame.retain(next, &step.predicates)?;
         }
-        nodes.retain(|item| self.value(item).is_some_and(|it| it == value || it.text() == value.text()));
+        nodes.retain(|item| {
+            self.value(item).is_some_and(|it| it == value || it.text() == value.text())
+        });
         Ok(nodes)
     }
 

@@ -1,7 +1,7 @@
 //! Forms of expression that can be evaluated or analysed better than in general.
 
-use wasil_yang::xpath::{Axis, Expr, Function, NodeTest, Start, Step, ValueKind};
 use wasil_yang::NodeKind;
+use wasil_yang::xpath::{Axis, Expr, Function, NodeTest, Start, Step, ValueKind};
 
 use super::Names;
 use crate::model::Definition;
@@ -60,7 +60,9 @@ fn uses_focus(expr: &Expr, or_node: bool) -> bool {
     let uses = |inner: &Expr| uses_focus(inner, or_node);
     match expr {
         Expr::Call(Function::Position | Function::Last, _) => true,
-        Expr::Or(all) | Expr::And(all) | Expr::Union(all) | Expr::Call(_, all) => all.iter().any(uses),
+        Expr::Or(all) | Expr::And(all) | Expr::Union(all) | Expr::Call(_, all) => {
+            all.iter().any(uses)
+        }
         Expr::Chain(first, rest) => uses(first) || rest.iter().any(|(_, operand)| uses(operand)),
         Expr::Negate(operand) => uses(operand),
         Expr::Path(path) => match &path.start {

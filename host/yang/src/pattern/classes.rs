@@ -57,7 +57,8 @@ pub(super) fn property(name: &str) -> Option<String> {
         return Some(NOTHING.into());
     }
     let wanted = RENAMED_BLOCKS.iter().find(|(old, _)| *old == block).map_or(block, |(_, new)| new);
-    let block = BLOCKS.iter().find(|b| b.name().chars().filter(|&c| c != ' ').eq(wanted.chars()))?;
+    let block =
+        BLOCKS.iter().find(|b| b.name().chars().filter(|&c| c != ' ').eq(wanted.chars()))?;
     Some(format!(r"[\x{{{:X}}}-\x{{{:X}}}]", block.start(), block.end()))
 }
 

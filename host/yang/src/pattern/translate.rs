@@ -22,7 +22,8 @@ pub(super) fn translate(source: &str, alphabet: Alphabet) -> Parsed<Translation>
         return Err(parser.error("this `)` closes no group"));
     }
     if size > MAX_SIZE {
-        let message = format!("its repetitions make this pattern larger than {MAX_SIZE} characters");
+        let message =
+            format!("its repetitions make this pattern larger than {MAX_SIZE} characters");
         return Err(PatternError { message, offset: 0 });
     }
     Ok(Translation { regex: parser.regex + r")\z", size })
@@ -64,7 +65,9 @@ impl Parser<'_> {
             '.' => Item::Class(r"[^\n\r]".into()),
             '\\' => self.escape()?,
             c @ ('?' | '*' | '+') => return Err(self.error(format!("`{c}` has nothing to repeat"))),
-            ']' => return Err(self.error(r"this `]` closes no class; write `\]` for the character")),
+            ']' => {
+                return Err(self.error(r"this `]` closes no class; write `\]` for the character"));
+            }
             c => Item::Char(c),
         };
         match item {
@@ -173,7 +176,9 @@ impl Parser<'_> {
                 push_char(class, last);
                 Ok(())
             }
-            Item::Char(last) => Err(self.error(format!("the range {first:?}-{last:?} is reversed"))),
+            Item::Char(last) => {
+                Err(self.error(format!("the range {first:?}-{last:?} is reversed")))
+            }
             Item::Class(_) => Err(self.error("a range must end in a single character")),
         }
     }
@@ -212,7 +217,8 @@ impl Parser<'_> {
 
     fn next(&mut self, expected: &str) -> Parsed<char> {
         let mut chars = self.rest.chars();
-        let c = chars.next().ok_or_else(|| self.error(format!("expected {expected} at the end")))?;
+        let c =
+            chars.next().ok_or_else(|| self.error(format!("expected {expected} at the end")))?;
         self.rest = chars.as_str();
         Ok(c)
     }
@@ -228,7 +234,8 @@ impl Parser<'_> {
 
 /// Each range beyond ASCII takes states of its own.
 fn class_size(class: &str) -> u64 {
-    let wide_chars = class.chars().filter(|c| !c.is_ascii()).count() + class.matches(r"\x{").count();
+    let wide_chars =
+        class.chars().filter(|c| !c.is_ascii()).count() + class.matches(r"\x{").count();
     wide_chars as u64 + if class.contains(r"\p") { CATEGORY_SIZE } else { 1 }
 }
 

@@ -87,7 +87,9 @@ impl Refusal<'_> {
                 Kind::Empty => "is not allowed: a leaf of type empty has no value".into(),
                 Kind::Boolean => "is neither true nor false".into(),
                 Kind::Decimal64 { fraction_digits, .. } => {
-                    format!("is not a decimal number with at most {fraction_digits} fraction digits")
+                    format!(
+                        "is not a decimal number with at most {fraction_digits} fraction digits"
+                    )
                 }
                 Kind::Binary { .. } => "is not valid base64".into(),
                 Kind::Enumeration(members) => {

@@ -80,7 +80,9 @@ impl Type {
                 check_string(text, length, patterns)?;
                 match canonical {
                     None => Ok(text.into()),
-                    Some(Canonical::XPath) => Ok(Value::XPath(XPathText::new(text, context).into())),
+                    Some(Canonical::XPath) => {
+                        Ok(Value::XPath(XPathText::new(text, context).into()))
+                    }
                     Some(form) => form.apply(text).map(Value::String).ok_or_else(malformed),
                 }
             }
@@ -96,7 +98,9 @@ impl Type {
                 member.cloned().map(Value::Enum).ok_or_else(malformed)
             }
             Kind::Bits(defined) => bits(token, defined).ok_or_else(malformed),
-            Kind::Identityref { bases } => identity(token, bases, context).map_err(Refusal::Unknown),
+            Kind::Identityref { bases } => {
+                identity(token, bases, context).map_err(Refusal::Unknown)
+            }
             Kind::InstanceIdentifier { .. } => match InstanceId::parse(token, context) {
                 Ok(instance) => Ok(Value::Instance(instance.into())),
                 Err(why) => Err(Refusal::Unknown(format!("is not an instance-identifier: {why}"))),
@@ -118,7 +122,9 @@ impl Type {
             Kind::Leafref(_) | Kind::Union(_) => return None,
             Kind::Empty => JsonKind::Empty,
             Kind::Boolean => JsonKind::Bool,
-            Kind::Integer { kind: IntegerKind::Int64 | IntegerKind::Uint64, .. } => JsonKind::String,
+            Kind::Integer { kind: IntegerKind::Int64 | IntegerKind::Uint64, .. } => {
+                JsonKind::String
+            }
             Kind::Integer { .. } => JsonKind::Number,
             _ => JsonKind::String,
         })

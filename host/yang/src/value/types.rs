@@ -28,15 +28,31 @@ pub struct TypeName {
 pub enum Kind {
     Empty,
     Boolean,
-    Integer { kind: IntegerKind, range: Ranges },
-    Decimal64 { fraction_digits: u8, range: Ranges },
-    String { length: Ranges, patterns: Vec<Arc<PatternRestriction>>, canonical: Option<Canonical> },
-    Binary { length: Ranges },
+    Integer {
+        kind: IntegerKind,
+        range: Ranges,
+    },
+    Decimal64 {
+        fraction_digits: u8,
+        range: Ranges,
+    },
+    String {
+        length: Ranges,
+        patterns: Vec<Arc<PatternRestriction>>,
+        canonical: Option<Canonical>,
+    },
+    Binary {
+        length: Ranges,
+    },
     /// The members in the order of their statements, less those that an `if-feature` disables.
     Enumeration(Arc<[Arc<EnumMember>]>),
     Bits(Arc<[Arc<Bit>]>),
-    Identityref { bases: Vec<IdentityId> },
-    InstanceIdentifier { require_instance: bool },
+    Identityref {
+        bases: Vec<IdentityId>,
+    },
+    InstanceIdentifier {
+        require_instance: bool,
+    },
     Leafref(Leafref),
     Union(Vec<Arc<Type>>),
 }

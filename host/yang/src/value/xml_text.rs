@@ -30,7 +30,9 @@ impl XmlText {
 
     fn render(&mut self, value: &Value) -> String {
         match value {
-            Value::Identity(identity) => format!("{}:{}", self.bind(&identity.module), identity.name),
+            Value::Identity(identity) => {
+                format!("{}:{}", self.bind(&identity.module), identity.name)
+            }
             Value::Instance(instance) => self.render_instance(instance),
             Value::XPath(xpath) => {
                 let written = xpath.as_written();

@@ -30,8 +30,10 @@ impl XPathText {
             let module = module.and_then(|module| context.catalog.module_name(module));
             if is_prefix && bindings.iter().all(|binding| binding.prefix != name) {
                 let namespace = module.map(|module| module.namespace.clone());
-                let namespace = namespace.or_else(|| Some(context.prefixes.namespace(name)?.into()));
-                bindings.extend(namespace.map(|namespace| Binding { prefix: name.into(), namespace }));
+                let namespace =
+                    namespace.or_else(|| Some(context.prefixes.namespace(name)?.into()));
+                bindings
+                    .extend(namespace.map(|namespace| Binding { prefix: name.into(), namespace }));
             }
             canonical.push_str(before);
             canonical.push_str(module.map_or(name, |module| &module.name));

@@ -53,7 +53,8 @@ fn token(first: char, text: &str) -> Result<(Token<'_>, &str), String> {
 fn number(text: &str) -> (Token<'_>, &str) {
     let is_digit = |c: char| c.is_ascii_digit();
     let rest = text.trim_start_matches(is_digit);
-    let rest = rest.strip_prefix('.').map_or(rest, |fraction| fraction.trim_start_matches(is_digit));
+    let rest =
+        rest.strip_prefix('.').map_or(rest, |fraction| fraction.trim_start_matches(is_digit));
     (Token::Number(text[..text.len() - rest.len()].parse().unwrap_or(f64::NAN)), rest)
 }
 

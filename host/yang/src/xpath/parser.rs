@@ -29,7 +29,8 @@ pub(super) fn parse(
     variables: &[(&str, &str)],
 ) -> Parsed<(Expr, Vec<Pattern>)> {
     let tokens = tokenize(text)?;
-    let mut parser = Parser { tokens, next: 0, depth: 0, prefixes, variables, patterns: Vec::new() };
+    let mut parser =
+        Parser { tokens, next: 0, depth: 0, prefixes, variables, patterns: Vec::new() };
     let expr = parser.expr()?;
     match parser.peek(0) {
         Token::End => Ok((expr, parser.patterns)),
