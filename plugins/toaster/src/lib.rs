@@ -2,7 +2,11 @@
 
 use std::time::Duration;
 
-use wasil_sdk::{Call, Error, Get, Plugin, Registrar, Result, Timer, Tree, notify};
+use wasil_sdk::{Call, Error, Get, Plugin, Registrar, Result, Timer};
+
+use yang::toast_done::ToastStatus;
+use yang::toaster::ToasterStatus;
+use yang::{MakeToastInput, ToastDone, Toaster, ToasterState};
 
 wasil_sdk::plugin!(Appliance);
 
@@ -17,49 +21,52 @@ struct Appliance {
 
 impl Plugin for Appliance {
     fn init(on: &mut Registrar<Self>) -> Result<Self> {
-        on.configure("/toaster:toaster", |this, (), toaster| {
-            this.switched_on = toaster.is_some();
-            Ok(())
-        })?;
+        on.configure(yang::TOASTER, Self::configure)?;
+        on.state(yang::TOASTER_STATE, Self::state)?;
+        on.operation(yang::MAKE_TOAST, Self::make_toast)?;
+        on.operation(yang::CANCEL_TOAST, Self::cancel_toast)?;
+        // No rollback could bring a toast back, so it stops only once the delete is final.
         on.transaction_complete(|this, _, _| {
             this.toast.take_if(|_| !this.switched_on);
             Ok(())
         })?;
-        on.state("/toaster:toaster", Self::state)?;
-        on.operation("/toaster:make-toast", Self::make_toast)?;
-        on.operation("/toaster:cancel-toast", Self::cancel_toast)?;
         Ok(Self::default())
     }
 }
 
 impl Appliance {
-    fn state(&mut self, _: &Get) -> Result<Option<Tree>> {
-        Ok(self.switched_on.then(|| {
-            Tree::new()
-                .with("toasterManufacturer", "Acme, Inc.")
-                .with("toasterModelNumber", "Super Toastamatic 2000")
-                .with("toasterStatus", if self.toast.is_some() { "down" } else { "up" })
+    fn configure(&mut self, (): (), toaster: Option<Toaster>) -> Result {
+        self.switched_on = toaster.is_some();
+        Ok(())
+    }
+
+    fn state(&mut self, _: &Get) -> Result<Option<ToasterState>> {
+        let lever = if self.toast.is_some() { ToasterStatus::Down } else { ToasterStatus::Up };
+        Ok(self.switched_on.then(|| ToasterState {
+            toaster_manufacturer: "Acme, Inc.".into(),
+            toaster_model_number: "Super Toastamatic 2000".into(),
+            toaster_status: lever,
         }))
     }
 
-    fn make_toast(&mut self, input: Tree, _: &Call) -> Result<Tree> {
+    fn make_toast(&mut self, input: MakeToastInput, _: &Call) -> Result {
         self.require_power()?;
         if self.toast.is_some() {
             return Err(Error::in_use("the toaster is already toasting"));
         }
-        let time = TIME_PER_DONENESS * input.require("toasterDoneness")?;
-        self.toast = Some(Timer::once(time, |this: &mut Self| this.pop_up("done"))?);
-        Ok(Tree::new())
+        let time = TIME_PER_DONENESS * input.toaster_doneness;
+        self.toast = Some(Timer::once(time, |this: &mut Self| this.pop_up(ToastStatus::Done))?);
+        Ok(())
     }
 
-    fn cancel_toast(&mut self, _: Tree, _: &Call) -> Result<Tree> {
+    fn cancel_toast(&mut self, (): (), _: &Call) -> Result {
         self.require_power()?;
-        self.pop_up("cancelled").map(|()| Tree::new())
+        self.pop_up(ToastStatus::Cancelled)
     }
 
-    fn pop_up(&mut self, status: &str) -> Result {
+    fn pop_up(&mut self, status: ToastStatus) -> Result {
         match self.toast.take() {
-            Some(_) => notify("/toaster:toastDone", Tree::new().with("toastStatus", status)),
+            Some(_) => ToastDone { toast_status: Some(status) }.send(),
             None => Ok(()),
         }
     }
