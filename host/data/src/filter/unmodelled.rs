@@ -26,6 +26,10 @@ pub(super) fn select(data: &Element, filters: &[&Element]) -> Option<Element> {
     })
 }
 
+pub(super) fn size(filter: &Element) -> usize {
+    1 + filter.children().map(size).sum::<usize>()
+}
+
 fn fits(test: &Element, data: &Element) -> bool {
     test.name == data.name
         && (test.namespace.is_empty() || test.namespace == data.namespace)

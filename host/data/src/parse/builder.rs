@@ -22,6 +22,14 @@ pub(super) struct Marks {
     pub line: Option<usize>,
 }
 
+impl Marks {
+    fn is_empty(&self) -> bool {
+        let Self { operation, position, is_default, annotations, line } = self;
+        matches!((operation, position, is_default, line), (None, None, false, None))
+            && annotations.is_empty()
+    }
+}
+
 pub(super) struct Builder<'a> {
     pub parser: Parser<'a>,
     /// Whether nodes may carry instructions, and so may also be named twice.
@@ -65,6 +73,14 @@ impl<'a> Frame<'a> {
 
     fn child(&self, id: NodeId) -> Option<&Node> {
         self.children.iter().rfind(|(other, _)| *other == id).map(|(_, child)| child)
+    }
+
+    /// Whether `child` is a leaf outside any choice that has not been named yet.
+    fn takes_plainly(&self, child: Definition<'_>) -> bool {
+        child.kind() == NodeKind::Leaf
+            && child.parent() == Some(self.definition)
+            && self.instructed.is_empty()
+            && self.child(child.id()).is_none()
     }
 
     /// None until all of its keys have been read.
@@ -185,6 +201,11 @@ impl<'a> Builder<'a> {
             refusal.app_tag = error.info.app_tag.as_deref().map(str::to_owned);
             self.at(definition, refusal.with_info("bad-element", definition.name()))
         })?;
+        // Most of a large document is such leaves, for which none of the further rules apply.
+        if marks.is_empty() && self.current.takes_plainly(definition) {
+            self.current.children.push((definition.id(), value.into()));
+            return Ok(());
+        }
         self.terminal(definition, value.into(), marks)
     }
 

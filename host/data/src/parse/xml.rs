@@ -9,7 +9,11 @@ use crate::error::{ErrorTag, Result, RpcError};
 use crate::model::Definition;
 use crate::path::{Path, Step};
 use crate::tree::{Any, Node, Tree};
-use crate::xml::{Element, InScope, Reader, Start, is_unqualified, push_attribute};
+use crate::xml::{Element, InScope, Limits, Reader, Start, is_unqualified, push_attribute};
+
+/// Wider than a message's, so that whatever many requests have stored can be read back.
+const DOCUMENT: Limits =
+    Limits { depth: 512, attributes: 1 << 20, namespace_bytes: 2048, free_elements: usize::MAX };
 
 impl<'a> Parser<'a> {
     /// Reads a document: data nodes side by side, or inside a `<config>` or `<data>` that may
@@ -87,7 +91,7 @@ impl<'a> Parser<'a> {
     }
 
     fn document(&self, text: &str, mut builder: Builder<'a>) -> Result<Builder<'a>> {
-        let mut reader = Reader::new(text)?;
+        let mut reader = Reader::with_limits(text, DOCUMENT)?;
         loop {
             let mut ahead = reader.clone();
             match ahead.next_child() {
@@ -193,8 +197,7 @@ fn reread(reader: &Reader<'_>, offset: usize) -> Result<Element> {
         reader.source().get(offset..reader.offset()).unwrap_or_default(),
         "</scope>",
     ]);
-    let limits = crate::xml::Limits { free_elements: usize::MAX, ..Default::default() };
-    let mut reader = Reader::with_limits(&text, limits)?;
+    let mut reader = Reader::with_limits(&text, DOCUMENT)?;
     reader.root()?;
     let start = reader.root()?;
     reader.element(start)

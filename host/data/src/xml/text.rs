@@ -76,13 +76,14 @@ pub(crate) fn is_space(character: char) -> bool {
 }
 
 pub(crate) fn is_blank(text: &str) -> bool {
-    text.chars().all(is_space)
+    text.bytes().all(|byte| is_space(byte.into()))
 }
 
 /// Whether `text` can name an element or attribute, without a prefix.
 pub fn is_name(text: &str) -> bool {
-    let mut characters = text.chars();
-    characters.next().is_some_and(starts_name) && characters.all(continues_name)
+    let is_usual = |byte: u8| byte.is_ascii_alphanumeric() | (byte == b'-');
+    text.starts_with(starts_name)
+        && (text.bytes().all(is_usual) || text.chars().all(continues_name))
 }
 
 fn starts_name(character: char) -> bool {

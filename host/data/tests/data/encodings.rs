@@ -126,6 +126,17 @@ fn a_lenient_parser_hands_back_what_does_not_fit() {
 }
 
 #[test]
+fn the_deepest_anydata_of_a_message_can_be_saved_and_read_back() {
+    let deep = format!("{}{}", "<a>".repeat(255), "</a>".repeat(255));
+    let item = Item { depth: 0, name: "extra".into(), value: Some(deep.into()) };
+    let content = parser().under(&path("/shop")).flat([item]).strict().unwrap();
+    let mut tree = wasil_data::Tree::new();
+    tree.set(schema(), &path("/shop"), content);
+    let file = xml::to_document(schema(), &tree, "config", Style::FILE);
+    assert_eq!(parser().xml(&file).unwrap().strict().unwrap(), tree);
+}
+
+#[test]
 fn errors_are_limited() {
     let parsed = parser().xml(&shop_xml(&"<what/>".repeat(2 * MAX_ERRORS))).unwrap();
     assert_eq!(parsed.errors.len(), MAX_ERRORS);

@@ -103,7 +103,7 @@ fn paths_make_a_filter() {
 
 #[test]
 fn scans_are_limited() {
-    let scans = shop_xml(&"<item><count>1</></>".repeat(MAX_SCANS + 1));
+    let scans = shop_xml(&format!("<item>{}</>", "<count>1</>".repeat(MAX_SCANS)));
     let element = Element::parse(&format!("<filter>{scans}</filter>")).unwrap();
     assert_eq!(Filter::new(schema(), &element).unwrap_err().tag, ErrorTag::TooBig);
 }
