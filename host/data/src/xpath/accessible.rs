@@ -53,7 +53,8 @@ pub(crate) struct Evaluator<'a> {
     /// An input, output or notification, which the tree itself does not hold.
     pub message: Option<Cursor>,
     pub indexes: Option<&'a dyn ValueIndexes>,
-    steps_left: Cell<u64>,
+    allowed: Cell<u64>,
+    spent: Cell<u64>,
     alterations: RefCell<Vec<Alteration>>,
     /// The patterns of `re-match()` met so far. A malformed one matches nothing.
     pub(super) patterns: RefCell<FxHashMap<CompactString, Option<Pattern>>>,
@@ -66,19 +67,24 @@ impl<'a> Evaluator<'a> {
             sight,
             message: None,
             indexes: None,
-            steps_left: max_steps.into(),
+            allowed: max_steps.into(),
+            spent: Cell::new(0),
             alterations: RefCell::default(),
             patterns: RefCell::default(),
         }
     }
 
     pub fn allow(&self, steps: u64) {
-        self.steps_left.set(self.steps_left.get().saturating_add(steps));
+        self.allowed.update(|allowed| allowed.saturating_add(steps));
     }
 
     pub fn spend(&self, steps: usize) -> Outcome<()> {
-        self.steps_left.set(self.steps_left.get().checked_sub(steps as u64).ok_or(Exhausted)?);
-        Ok(())
+        self.spent.update(|spent| spent.saturating_add(steps as u64));
+        if self.spent <= self.allowed { Ok(()) } else { Err(Exhausted) }
+    }
+
+    pub fn spent(&self) -> u64 {
+        self.spent.get()
     }
 
     pub(super) fn spend_on_text(&self, text: &str) -> Outcome<()> {

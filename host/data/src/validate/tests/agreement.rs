@@ -1,0 +1,156 @@
+//! The incremental validator against the full one, on random constraints and random edits.
+//!
+//! `WASIL_SEEDS=N` runs more models than the usual few.
+
+use std::collections::BTreeSet;
+
+use fastrand::Rng;
+use rstest::rstest;
+
+use super::random::{Dice, model};
+use super::*;
+use crate::validate::index::Indexes;
+use crate::validate::plan::{Plan, Trigger};
+
+const EDITS: usize = 120;
+
+fn seeds() -> std::ops::Range<u64> {
+    0..std::env::var("WASIL_SEEDS").map_or(24, |count| count.parse().unwrap())
+}
+
+/// The model with a few random constraints. Each `must` comes with its negation, so that a change
+/// of its value in either direction is a new error.
+fn random_schema(seed: u64) -> (String, Arc<Schema>) {
+    let plain = compile(&model(|_| String::new()));
+    let mut dice = Dice { rng: Rng::with_seed(seed), schema: &plain };
+    let body = model(|place| {
+        let condition = dice.condition(plain.find(place).unwrap());
+        match dice.rng.u8(..20) {
+            0..4 => format!(r#"must "{condition}"; must "not({condition})";"#),
+            4 if !["/sys/opt", "/a/cfg/y"].contains(&place) => format!(r#"when "{condition}";"#),
+            _ => String::new(),
+        }
+    });
+    let schema = compile(&body);
+    (body, schema)
+}
+
+/// A `unique` is reported at any one of the entries that are alike, so its path is left out.
+fn faults<T>(verdict: Result<T, Vec<RpcError>>) -> BTreeSet<String> {
+    let describe = |error: &RpcError| match error.app_tag.as_deref() {
+        Some("data-not-unique") => error.message.clone(),
+        _ => error.to_string(),
+    };
+    verdict.err().unwrap_or_default().iter().map(describe).collect()
+}
+
+/// Takes `tree` for valid, with indexes derived from `base`.
+fn assume_valid(validator: &Validator, base: &Checked, tree: &Tree) -> Checked {
+    let rows = Indexes::new(&validator.0, base, tree).all_rows();
+    Checked { tree: tree.clone(), plan: Some(validator.0.clone()), rows, steps: 0 }
+}
+
+/// Every fault that an edit brings must be found, and nothing else but older faults. The edit is
+/// kept either way, which explores far more than valid trees alone would.
+fn disagreement(seed: u64, spoil: impl FnMut(&mut Trigger) -> bool) -> Option<String> {
+    let (body, schema) = random_schema(seed);
+    let mut plan = Plan::new(schema.clone());
+    plan.sabotage(spoil);
+    let validator = Validator(Arc::new(plan));
+    let mut dice = Dice { rng: Rng::with_seed(seed), schema: &schema };
+    let mut base = assume_valid(&validator, &Checked::default(), &Tree::new());
+    let mut known = faults(validator.check_full(base.tree(), Content::Config));
+    for _ in 0..EDITS {
+        let tree = (0..dice.rng.usize(1..4)).fold(base.tree().clone(), |tree, _| dice.edit(&tree));
+        let full = faults(validator.check_full(&tree, Content::Config));
+        if full.len() > crate::MAX_ERRORS * 3 / 4 {
+            continue;
+        }
+        let found = faults(validator.check(&base, &tree));
+        let missed: Vec<_> =
+            full.iter().filter(|it| !known.contains(*it) && !found.contains(*it)).collect();
+        let invented: Vec<_> = found.difference(&full).collect();
+        if !missed.is_empty() || !invented.is_empty() {
+            let [old, new] =
+                [base.tree(), &tree].map(|it| xml::to_string(&schema, it, Style::EXACT));
+            return Some(format!(
+                "seed {seed}: missed {missed:?}, invented {invented:?}\n{body}\n{old}\n{new}"
+            ));
+        }
+        (base, known) = (assume_valid(&validator, &base, &tree), full);
+    }
+    None
+}
+
+#[test]
+fn every_new_fault_is_found() {
+    if let Some(report) = seeds().find_map(|seed| disagreement(seed, |_| false)) {
+        panic!("{report}");
+    }
+}
+
+#[rstest]
+#[case::linked_reads_forgotten(|trigger: &mut Trigger| !trigger.links.is_empty())]
+#[case::moves_forgotten(|trigger: &mut Trigger| trigger.only_moves)]
+#[case::reads_from_the_root_forgotten(|trigger: &mut Trigger| trigger.scope == 0 && trigger.links.is_empty())]
+#[case::links_by_the_wrong_column(|trigger: &mut Trigger| {
+    trigger.links.iter_mut().for_each(|(link, _)| link.column = link.probe);
+    false
+})]
+fn a_broken_analysis_is_noticed(#[case] spoil: fn(&mut Trigger) -> bool) {
+    assert!((0..200).any(|seed| disagreement(seed, spoil).is_some()));
+}
+
+/// The server's own course: settle, check, and keep the edit only if it is valid.
+#[test]
+fn a_valid_configuration_stays_valid() {
+    let validator = Validator::new(compile(&model(|_| String::new())));
+    let (mut accepted, mut refused, mut settled) = (0, 0, 0);
+    for seed in seeds() {
+        let mut dice = Dice { rng: Rng::with_seed(seed), schema: validator.schema() };
+        let mut running = validator.check(&Checked::default(), &Tree::new()).unwrap();
+        for _ in 0..EDITS {
+            let edited =
+                (0..dice.rng.usize(1..3)).fold(running.tree().clone(), |tree, _| dice.edit(&tree));
+            let tree = validator.settle(&running, running.tree(), edited.clone(), None).unwrap();
+            assert_eq!(tree, validator.settle_all(edited.clone()).unwrap(), "seed {seed}");
+            settled += usize::from(tree != edited);
+
+            let expected = faults(validator.check_full(&tree, Content::Config));
+            let verdict = validator.check(&running, &tree);
+            assert_eq!(faults(verdict.clone()), expected, "seed {seed}");
+            assert_eq!(
+                faults(validator.check(&Checked::default(), &tree)),
+                expected,
+                "seed {seed}"
+            );
+            match verdict {
+                Ok(checked) => (running, accepted) = (checked, accepted + 1),
+                Err(_) => refused += 1,
+            }
+        }
+    }
+    assert!(accepted > 500 && refused > 200 && settled > 50, "{accepted} {refused} {settled}");
+}
+
+/// Random conditions may be circular, and then have no one right result; but none may be left false.
+#[test]
+fn settling_leaves_no_false_when() {
+    for seed in seeds() {
+        let (body, schema) = random_schema(seed);
+        let validator = Validator::new(schema.clone());
+        let mut dice = Dice { rng: Rng::with_seed(seed), schema: &schema };
+        let (mut base, mut candidate) = (Checked::default(), Tree::new());
+        for round in 0..EDITS {
+            candidate = validator.settle(&base, &candidate, dice.edit(&candidate), None).unwrap();
+            assert_eq!(
+                validator.settle_all(candidate.clone()).unwrap(),
+                candidate,
+                "seed {seed}\n{body}"
+            );
+            if round % 10 == 0 {
+                base = assume_valid(&validator, &base, &candidate);
+            }
+        }
+    }
+}
