@@ -6,6 +6,7 @@ use super::{MAX_DEPTH, MAX_LENGTH, Pattern};
 #[case::anchored("a|b", &["a", "b"], &["ab", "xa", "a\n"])]
 #[case::empty_branch("a|", &["a", ""], &["b"])]
 #[case::anchors_are_literals("^a$", &["^a$"], &["a"])]
+#[case::lone_brackets("[0-9]]}", &["1]}"], &["1"])]
 #[case::dot(".", &["x", "é", "\t"], &["\n", "\r", ""])]
 #[case::counts("a{2}b{1,}c{0,1}", &["aab", "aabbc"], &["ab", "aabcc"])]
 #[case::subtraction("[a-z-[aeiou]]+", &["xyz"], &["xa", "-"])]

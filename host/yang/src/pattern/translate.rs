@@ -65,9 +65,7 @@ impl Parser<'_> {
             '.' => Item::Class(r"[^\n\r]".into()),
             '\\' => self.escape()?,
             c @ ('?' | '*' | '+') => return Err(self.error(format!("`{c}` has nothing to repeat"))),
-            ']' => {
-                return Err(self.error(r"this `]` closes no class; write `\]` for the character"));
-            }
+            // XML Schema wants a lone `]` escaped, but published modules have it bare.
             c => Item::Char(c),
         };
         match item {
