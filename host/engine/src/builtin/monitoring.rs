@@ -1,0 +1,182 @@
+//! What the server says of its own work: RFC 6022, NACM's counters and the stream list.
+
+use std::sync::atomic::Ordering;
+
+use itertools::Itertools;
+use wasil_data::xml::Element;
+use wasil_data::{RpcError, excerpt};
+use wasil_yang::value::Value;
+use wasil_yang::{Format, ModulePath, Node, Source, print};
+
+use super::{Done, Draft, Fields, is_built_in};
+use crate::events::STREAM;
+use crate::{Datastore, Engine, SessionEnd, SessionInfo, Snapshot, Transport};
+
+const COUNTERS: [&str; 4] = ["in-rpcs", "in-bad-rpcs", "out-rpc-errors", "out-notifications"];
+
+/// The counters wrap, as `counter32` does.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Statistics {
+    sessions: u32,
+    bad_hellos: u32,
+    dropped: u32,
+    /// The sum of [`COUNTERS`] over the sessions that have been counted.
+    totals: [u32; 4],
+}
+
+impl Statistics {
+    pub fn count_start(&mut self) {
+        self.sessions = self.sessions.wrapping_add(1);
+    }
+
+    pub fn count_end(&mut self, session: &SessionInfo, reason: SessionEnd) {
+        match reason {
+            SessionEnd::Closed | SessionEnd::Killed { .. } => {}
+            SessionEnd::BadHello => self.bad_hellos = self.bad_hellos.wrapping_add(1),
+            SessionEnd::Dropped | SessionEnd::Timeout | SessionEnd::Other => {
+                self.dropped = self.dropped.wrapping_add(1);
+            }
+        }
+        self.add(session);
+    }
+
+    fn add(&mut self, session: &SessionInfo) {
+        for (total, count) in self.totals.iter_mut().zip(counters(session)) {
+            *total = total.wrapping_add(count);
+        }
+    }
+}
+
+fn counters(session: &SessionInfo) -> [u32; 4] {
+    let it = &session.counters;
+    [&it.in_rpcs, &it.in_bad_rpcs, &it.out_rpc_errors, &it.out_notifications]
+        .map(|counter| counter.load(Ordering::Relaxed))
+}
+
+fn put_counters(draft: &mut Draft<'_>, counts: [u32; 4]) {
+    COUNTERS.iter().zip(counts).for_each(|(name, count)| _ = draft.leaf(name, count));
+}
+
+pub(super) fn capabilities(draft: &mut Draft<'_>, engine: &Engine, snapshot: &Snapshot) {
+    draft.leaves("capability", engine.capabilities(snapshot));
+}
+
+pub(super) fn datastores(draft: &mut Draft<'_>, engine: &Engine, snapshot: &Snapshot) {
+    let locks = engine.locks();
+    for datastore in Datastore::ALL.into_iter().filter(|&it| engine.has(it)) {
+        let partial: Vec<_> = locks.partial().filter(|_| datastore == Datastore::Running).collect();
+        let put_locks = |draft: &mut Draft<'_>| {
+            if let Some(lock) = locks.global(datastore) {
+                draft.container("global-lock", |it| {
+                    it.leaf("locked-by-session", lock.session).time("locked-time", lock.since);
+                });
+            }
+            for lock in &partial {
+                draft.entry("partial-lock", |it| {
+                    it.leaf("lock-id", lock.id).leaves("select", &lock.select);
+                    it.leaf("locked-by-session", lock.session).time("locked-time", lock.since);
+                    let nodes = lock.nodes.iter().filter_map(|path| path.to_value(&snapshot.schema));
+                    nodes.for_each(|node| _ = it.value("locked-node", &node));
+                });
+            }
+        };
+        draft.entry("datastore", |entry| {
+            entry.leaf("name", datastore);
+            if locks.global(datastore).is_some() || !partial.is_empty() {
+                entry.container("locks", put_locks);
+            }
+        });
+    }
+}
+
+pub(super) fn schemas(draft: &mut Draft<'_>, _: &Engine, snapshot: &Snapshot) {
+    for module in snapshot.schema.modules() {
+        for (source, format) in module.sources().iter().cartesian_product(["yang", "yin"]) {
+            draft.entry("schema", |it| {
+                it.leaf("identifier", source.name()).leaf("version", version(source));
+                it.leaf("format", format).leaf("namespace", &module.namespace);
+                it.leaf("location", "NETCONF");
+            });
+        }
+    }
+}
+
+pub(super) fn sessions(draft: &mut Draft<'_>, engine: &Engine, _: &Snapshot) {
+    for session in engine.sessions() {
+        let transport = match session.transport {
+            Transport::Ssh => "netconf-ssh",
+            Transport::Local => "wasil-system:netconf-local",
+        };
+        draft.entry("session", |it| {
+            it.leaf("session-id", session.id).leaf("transport", transport);
+            it.leaf("username", &session.user).optional("source-host", session.source_host);
+            put_counters(it.time("login-time", session.login_time), counters(&session));
+        });
+    }
+}
+
+pub(super) fn statistics(draft: &mut Draft<'_>, engine: &Engine, _: &Snapshot) {
+    let mut statistics = *engine.builtin.statistics.lock();
+    engine.sessions().iter().for_each(|session| statistics.add(session));
+    draft.time("netconf-start-time", engine.events.created);
+    draft.leaf("in-sessions", statistics.sessions).leaf("in-bad-hellos", statistics.bad_hellos);
+    put_counters(draft.leaf("dropped-sessions", statistics.dropped), statistics.totals);
+}
+
+pub(super) fn denials(draft: &mut Draft<'_>, engine: &Engine, _: &Snapshot) {
+    let denials = &engine.access.denials;
+    draft.leaf("denied-operations", denials.operations.load(Ordering::Relaxed));
+    draft.leaf("denied-data-writes", denials.writes.load(Ordering::Relaxed));
+    draft.leaf("denied-notifications", denials.notifications.load(Ordering::Relaxed));
+}
+
+pub(super) fn streams(draft: &mut Draft<'_>, engine: &Engine, _: &Snapshot) {
+    let (created, replays) = (engine.events.created, engine.events.supports_replay());
+    draft.entry("stream", |it| {
+        it.leaf("name", STREAM).leaf("description", "Every notification of the server and its plugins");
+        it.leaf("replaySupport", replays).optional("replayLogCreationTime", replays.then_some(created));
+    });
+}
+
+/// RFC 6022 section 3.1.
+pub(super) fn get_schema(engine: &Engine, rpc: Node<'_>, input: Fields<'_>) -> Result<Done, RpcError> {
+    let (schema, name) = (rpc.schema(), input.text("identifier").unwrap_or_default().trim());
+    let wanted = input.text("version").map(str::trim);
+    let is_asked = |it: &&Source| it.name() == name && wanted.is_none_or(|v| v == version(it));
+    let sources: Vec<_> = schema.sources().filter(is_asked).unique_by(|it| version(it)).collect();
+    let source = match sources.as_slice() {
+        [source] => published(engine, source).unwrap_or_else(|| Source::clone(source)),
+        [] => {
+            let version = wanted.map(|it| format!(" of version \"{}\"", excerpt(it)));
+            let (name, version) = (excerpt(name), version.unwrap_or_default());
+            return Err(RpcError::invalid_value(format!("there is no schema \"{name}\"{version}")));
+        }
+        several => {
+            let versions = several.iter().map(|it| version(it)).join(", ");
+            let message = format!("say which version of {name} is wanted: {versions}");
+            return Err(RpcError::operation_failed(message).with_app_tag("data-not-unique"));
+        }
+    };
+    let format = input.value("format").map(Value::text);
+    let content = Element::new("", "");
+    let content = match (format.as_deref().and_then(|it| it.split_once(':')), source.format()) {
+        (None | Some((_, "yang")), Format::Yang) => content.with_text(source.text()),
+        (None | Some((_, "yang")), Format::Yin) => content.with_text(print::yang(schema, &source)),
+        (Some((_, "yin")), _) => content.with_child(Element::parse(&print::yin(schema, &source))?),
+        (Some((_, other)), _) => {
+            return Err(RpcError::invalid_value(format!("a schema is in yang or yin, not {other}")));
+        }
+    };
+    Ok(Done::with_output(rpc, |it| _ = it.any("data", content)))
+}
+
+/// The file on the module path that a built-in module restates, with its full descriptions.
+fn published(engine: &Engine, source: &Source) -> Option<Source> {
+    let path = is_built_in(source.name()).then(|| ModulePath::new(&engine.config.modpath))?;
+    let found = crate::engine::blocking(|| path.find(source.name(), source.revision()));
+    found.ok()?.filter(|found| found.namespace() == source.namespace())
+}
+
+fn version(source: &Source) -> &str {
+    source.revision().unwrap_or_default()
+}

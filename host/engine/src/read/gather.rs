@@ -1,0 +1,269 @@
+//! Asking plugins for the state that a read can reach.
+//!
+//! A handler inside a list needs the list's entries, which another handler may supply. So handlers
+//! are asked in waves, the outermost first, and within a wave all plugins at the same time.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use futures::future::join_all;
+use itertools::Itertools;
+use wasil_data::filter::{Demand as Wanted, Selector};
+use wasil_data::{Cursor, ErrorTag, Key, Path, RpcError, Step, Tree, defaults, xpath};
+use wasil_yang::{Node, NodeId, NodeKind};
+
+use super::merge::{Harvest, Precedence};
+use super::{Demand, StateRequest};
+use crate::access::Permissions;
+use crate::{Provider, Session, Snapshot, builtin};
+
+/// Above this many named entries, one pass over the list is cheaper than a call for each.
+const MAX_KEYED_CALLS: usize = 256;
+
+pub(crate) struct Gathering<'a> {
+    pub session: &'a Session,
+    pub snapshot: &'a Snapshot,
+    pub permissions: &'a Permissions,
+    pub demand: &'a Demand<'a>,
+}
+
+/// One plugin's share of a read.
+struct Errand<'a> {
+    provider: &'a Arc<Provider>,
+    /// Its registered nodes that are wanted, by wave.
+    waves: BTreeMap<usize, Vec<Node<'a>>>,
+    entries_left: usize,
+}
+
+impl<'a> Gathering<'a> {
+    /// Running, with the wanted state in it. `config` is the read's `config-filter`.
+    pub async fn run(&self, precedence: Precedence, config: Option<bool>) -> Result<Tree, RpcError> {
+        let mut tree = self.snapshot.running.clone();
+        let mut errands = self.errands(config);
+        let id = self.session.engine().builtin.next_request_id();
+        while let Some(wave) = errands.iter().filter_map(|it| it.waves.keys().next().copied()).min() {
+            let asking = errands.iter_mut().map(|errand| self.ask(errand, wave, &tree, id));
+            for harvest in join_all(asking).await.into_iter().flatten_ok() {
+                harvest?.merge_into(&self.snapshot.schema, &mut tree, precedence);
+            }
+        }
+        // Last, so that /plugins tells of the failures in this very read.
+        if config != Some(true) {
+            builtin::add_state(self.session.engine(), self.snapshot, self.demand, &mut tree);
+        }
+        Ok(tree)
+    }
+
+    fn errands(&self, config: Option<bool>) -> Vec<Errand<'a>> {
+        let (schema, routes) = (&self.snapshot.schema, &self.snapshot.routes);
+        let is_wanted = |node: &Node<'_>| {
+            let path = Path::of(*node);
+            (node.is_config() || config != Some(true))
+                && self.demand.reaches(&path)
+                && path.iter().all(|step| self.permissions.may_read_some(step.id))
+        };
+        let nodes = routes.state_nodes().filter_map(|id| schema.get(id)).filter(is_wanted);
+        let nodes: Vec<_> = nodes.sorted_by_key(|node| node.order()).collect();
+        let errand = |provider: &'a Arc<Provider>| {
+            let mut waves: BTreeMap<_, Vec<_>> = BTreeMap::new();
+            for &node in &nodes {
+                if routes.state(node.id()).iter().any(|it| Arc::ptr_eq(&it.provider, provider)) {
+                    let wave = node.ancestors().filter(|&it| self.is_registered(it.id())).count();
+                    waves.entry(wave).or_default().push(node);
+                }
+            }
+            Errand { provider, waves, entries_left: provider.grants().max_state_entries }
+        };
+        routes.providers().iter().map(errand).filter(|it| !it.waves.is_empty()).collect()
+    }
+
+    fn is_registered(&self, node: NodeId) -> bool {
+        !self.snapshot.routes.state(node).is_empty()
+    }
+
+    /// One plugin's part of one wave. Its failure fails the read only if that names its nodes.
+    async fn ask(
+        &self,
+        errand: &mut Errand<'a>,
+        wave: usize,
+        tree: &Tree,
+        id: u64,
+    ) -> Result<Vec<Harvest>, RpcError> {
+        let mut harvests = Vec::new();
+        for node in errand.waves.remove(&wave).unwrap_or_default() {
+            match self.ask_about(errand, node, tree, id).await {
+                Ok(more) => harvests.extend(more),
+                Err(error) if self.is_named(errand.provider, node) => {
+                    let redact = |error| {
+                        let access = &self.session.engine().access;
+                        access.redact(self.snapshot, self.session.info(), vec![error]).pop()
+                    };
+                    return redact(error).map_or(Ok(Vec::new()), Err);
+                }
+                Err(error) => tracing::debug!("{} is left out of a read: {error}", node.path()),
+            }
+        }
+        Ok(harvests)
+    }
+
+    fn is_named(&self, provider: &Provider, node: Node<'_>) -> bool {
+        let owns = |it: &Node<'_>| provider.modules().iter().any(|name| name == it.module().name);
+        let line = std::iter::successors(Some(node), |it| it.data_parent());
+        line.filter(owns).any(|it| self.demand.names(it))
+    }
+
+    async fn ask_about(
+        &self,
+        errand: &mut Errand<'a>,
+        node: Node<'a>,
+        tree: &Tree,
+        id: u64,
+    ) -> Result<Vec<Harvest>, RpcError> {
+        let mut harvests = Vec::new();
+        for parent in self.parents(node, tree) {
+            let mut harvest = Harvest::new(parent.path(), node);
+            for request in self.requests(node, &parent, id) {
+                errand.read_pages(request, &mut harvest).await?;
+            }
+            harvests.push(harvest);
+        }
+        Ok(harvests)
+    }
+
+    /// The wanted and readable instances of `node`'s parent under which it may exist.
+    fn parents(&self, node: Node<'_>, tree: &Tree) -> Vec<Cursor> {
+        let line = Path::of(node);
+        let mut level = vec![Cursor::new(tree.clone())];
+        for step in &line[..line.len().saturating_sub(1)] {
+            level = level.iter().flat_map(|parent| self.instances(parent, step.id)).collect();
+        }
+        level.retain(|parent| self.may_exist(parent, node));
+        level
+    }
+
+    fn instances(&self, parent: &Cursor, id: NodeId) -> Vec<Cursor> {
+        let node = self.snapshot.schema.node(id);
+        let mut found: Vec<_> = match self.demand.at(&parent.path().join(Step::new(id))) {
+            Wanted::Nothing => return Vec::new(),
+            Wanted::Selected(selectors) if selectors.iter().all(|it| it.key.is_some()) => {
+                let keys = selectors.iter().filter_map(|it| it.key.as_ref()).unique();
+                keys.filter_map(|key| parent.entry(id, key)).collect()
+            }
+            _ => parent.instances(id).collect(),
+        };
+        let is_structural = node.kind() == NodeKind::Container && !node.is_presence();
+        if found.is_empty() && is_structural && self.may_exist(parent, node) {
+            found.push(parent.adopt(Step::new(id), Tree::new()));
+        }
+        if !self.permissions.is_unrestricted() {
+            found.retain(|at| self.permissions.may_read(&at.path()));
+        }
+        found
+    }
+
+    /// Whether the configuration leaves room for `node`. What state's own `when` says is for its
+    /// plugin to know, since it may rest on state that was not gathered.
+    fn may_exist(&self, parent: &Cursor, node: Node<'_>) -> bool {
+        let schema = &self.snapshot.schema;
+        let is_displaced = node.cases().any(|(choice, case)| {
+            defaults::active_case(schema, parent.node(), choice.id()).is_some_and(|it| it != case.id())
+        });
+        let is_conditional = node.is_config() && node.all_whens().next().is_some();
+        !is_displaced && (!is_conditional || xpath::when_holds(schema, parent, node.id()))
+    }
+
+    /// The first page of each request that is needed under `parent`.
+    fn requests(&self, node: Node<'_>, parent: &Cursor, id: u64) -> Vec<StateRequest> {
+        let whole = StateRequest {
+            id,
+            handler: 0,
+            schema: Arc::clone(&self.snapshot.schema),
+            session: Some(Arc::clone(self.session.info())),
+            node: node.id(),
+            parent: parent.clone(),
+            keys: Vec::new(),
+            keys_only: false,
+            after: None,
+            offset: 0,
+            max_entries: self.session.engine().config.read.page_entries,
+            matches: Vec::new(),
+            selected: None,
+        };
+        let selectors = match self.demand.at(&parent.path().join(Step::new(node.id()))) {
+            Wanted::Nothing => return Vec::new(),
+            Wanted::Selected(selectors) if node.ty().is_none() => selectors,
+            Wanted::Selected(_) | Wanted::Everything => return vec![whole],
+        };
+        let mut by_key: BTreeMap<Option<&Key>, Vec<&Selector>> = BTreeMap::new();
+        selectors.iter().for_each(|it| by_key.entry(it.key.as_ref()).or_default().push(it));
+        if by_key.contains_key(&None) || by_key.len() > MAX_KEYED_CALLS {
+            return vec![self.narrowed(whole, node, &selectors)];
+        }
+        by_key.values().map(|selectors| self.narrowed(whole.clone(), node, selectors)).collect()
+    }
+
+    /// `request`, with the hints that hold for all of `selectors`.
+    fn narrowed(&self, request: StateRequest, node: Node<'_>, selectors: &[&Selector]) -> StateRequest {
+        let tests_of = |it: &Selector| it.matches.iter().map(|it| (it.id, it.value.clone())).collect();
+        let mut tests: Vec<Vec<_>> = selectors.iter().map(|it| tests_of(it)).collect();
+        let mut shared = tests.pop().unwrap_or_default();
+        shared.retain(|test| tests.iter().all(|other| other.contains(test)));
+
+        let keys = node.key_ids().iter().filter_map(|key| shared.iter().find(|it| it.0 == *key));
+        let keys = keys.cloned().collect();
+        // A handler cannot judge by leaves that come from elsewhere.
+        shared.retain(|(id, _)| {
+            let leaf = self.snapshot.schema.node(*id);
+            !leaf.is_key() && !leaf.is_config() && !self.is_registered(*id)
+        });
+        let children = selectors.iter().flat_map(|it| &it.children).map(|child| child.id);
+        let selected: Option<Vec<_>> = (!selectors.iter().any(|it| it.everything))
+            .then(|| node.key_ids().iter().copied().chain(children).unique().collect());
+        let keys_only = selected.as_ref().is_some_and(|it| !it.is_empty() && it == node.key_ids());
+        StateRequest { keys, keys_only, matches: shared, selected, ..request }
+    }
+}
+
+impl Errand<'_> {
+    async fn read_pages(
+        &mut self,
+        mut request: StateRequest,
+        harvest: &mut Harvest,
+    ) -> Result<(), RpcError> {
+        let schema = Arc::clone(&request.schema);
+        let node = schema.node(request.node);
+        harvest.begin(&request.keys);
+        loop {
+            let page = self.provider.get(request.clone()).await.inspect_err(|error| {
+                if self.provider.instance().is_some() {
+                    self.provider.note_error(format!("reading {}: {}", node.path(), error.message));
+                }
+            })?;
+            let count = page.instances.len();
+            let Some(left) = self.entries_left.checked_sub(count) else {
+                let limit = self.provider.grants().max_state_entries;
+                let why = format!("it has more than {limit} entries, which is the limit");
+                return Err(self.unfit(ErrorTag::ResourceDenied, node, &why));
+            };
+            self.entries_left = left;
+            request.offset += count as u64;
+            request.after = page.instances.last().and_then(|last| last.key(&schema, node.id()));
+            let added = match page.more && count == 0 {
+                true => Err("a page is empty, and yet says that more follows".to_owned()),
+                false => harvest.add(node, page.instances, self.provider),
+            };
+            added.map_err(|why| self.unfit(ErrorTag::OperationFailed, node, &why))?;
+            if !page.more || !matches!(node.kind(), NodeKind::List | NodeKind::LeafList) {
+                return Ok(());
+            }
+        }
+    }
+
+    fn unfit(&self, tag: ErrorTag, node: Node<'_>, why: &str) -> RpcError {
+        let (title, path) = (self.provider.title(), node.path());
+        let message = format!("{title} returned state for {path} that cannot be used: {why}");
+        tracing::warn!("{message}");
+        self.provider.note_error(&message);
+        RpcError::new(tag, message)
+    }
+}

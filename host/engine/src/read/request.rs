@@ -1,0 +1,75 @@
+//! What instrumentation is asked for state, and what it answers.
+
+use std::sync::Arc;
+
+use itertools::Itertools;
+use wasil_data::{Cursor, Key, Node};
+use wasil_yang::value::Value;
+use wasil_yang::{NodeId, NodeKind, Schema};
+
+use crate::SessionInfo;
+use crate::sil::Handler;
+
+/// A request for the instances of a registered node under one parent.
+///
+/// All but the paging is a hint: the engine filters what comes back.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct StateRequest {
+    /// The same for all calls that serve one read, which share a deadline.
+    pub id: u64,
+    pub handler: Handler,
+    pub schema: Arc<Schema>,
+    pub session: Option<Arc<SessionInfo>>,
+    /// The registered node.
+    pub node: NodeId,
+    /// Its parent instance, which gives the ancestors' keys.
+    pub parent: Cursor,
+    /// The list's own keys that the filter fixes: none, some or all.
+    pub keys: Vec<(NodeId, Value)>,
+    /// Whether nothing but the entries' keys is wanted.
+    pub keys_only: bool,
+    /// Get-next: the keys of the last entry of the page before.
+    pub after: Option<Key>,
+    /// How many entries earlier pages held.
+    pub offset: u64,
+    pub max_entries: u32,
+    /// Child leaves that are no keys, and the values that wanted entries have.
+    pub matches: Vec<(NodeId, Value)>,
+    /// The wanted children, or none if all are wanted.
+    pub selected: Option<Vec<NodeId>>,
+}
+
+impl StateRequest {
+    /// The case that the configuration has made active, of a choice in the registered container
+    /// or fully keyed entry, or else of one in its parent.
+    pub fn active_case(&self, choice: &str) -> Option<&str> {
+        self.active_cases().find(|(name, _)| *name == choice).map(|(_, case)| case)
+    }
+
+    /// Each choice and case that [`active_case`](Self::active_case) can give.
+    pub fn active_cases(&self) -> impl Iterator<Item = (&str, &str)> {
+        let own = match self.schema.node(self.node).kind() {
+            NodeKind::List => {
+                let key: Key = self.keys.iter().map(|(_, value)| value.clone()).collect();
+                self.parent.node().child_list(self.node).and_then(|list| list.get(&key))
+            }
+            _ => self.parent.node().child(self.node),
+        };
+        let children = own.into_iter().chain([self.parent.node()]).flat_map(Node::children);
+        children
+            .flat_map(|(id, _)| self.schema.node(*id).cases())
+            .map(|(choice, case)| (choice.name(), case.name()))
+            .unique()
+    }
+}
+
+/// One page of state.
+#[derive(Clone, Debug, Default)]
+pub struct StateReply {
+    /// Instances of the registered node, in the order given: a container or leaf, or entries of a
+    /// list or leaf-list. Their names and values fit the schema; the engine checks the rest.
+    pub instances: Vec<Node>,
+    /// Whether the list has further entries, to be asked for by another call.
+    pub more: bool,
+}
