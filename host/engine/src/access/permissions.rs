@@ -108,8 +108,10 @@ impl Permissions {
     /// Whether `right` is sure to hold at `path` and everywhere below it.
     pub(super) fn allows_throughout(&self, right: Right, path: &[Step]) -> bool {
         let node = path.last().map_or(NodeId::ROOT, |step| step.id);
-        let is_elsewhere = |rule: &Arc<[Condition]>| rule.iter().any(|it| it.holds(path) == Some(false));
-        self.verdicts(node, right).is_some_and(|it| it.is_open && it.exceptions.iter().all(is_elsewhere))
+        let is_elsewhere =
+            |rule: &Arc<[Condition]>| rule.iter().any(|it| it.holds(path) == Some(false));
+        self.verdicts(node, right)
+            .is_some_and(|it| it.is_open && it.exceptions.iter().all(is_elsewhere))
     }
 
     fn verdicts(&self, id: NodeId, right: Right) -> Option<&Verdicts> {

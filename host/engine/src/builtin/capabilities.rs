@@ -31,11 +31,12 @@ impl Engine {
     pub fn capabilities(&self, snapshot: &Snapshot) -> Vec<String> {
         let schema = &snapshot.schema;
         let netconf = schema.module_by_name("ietf-netconf");
-        let has = |feature| netconf.is_some_and(|it| it.enabled_features().contains(&feature));
+        let has = |name: &str| netconf.is_some_and(|it| it.enabled_features().any(|it| it == name));
         let protocol = BY_FEATURE.iter().filter(|(feature, _)| has(feature)).map(|(_, name)| name);
         let modules = schema.modules().filter(|it| !it.is_yang_1_1()).unique_by(|it| it.id);
 
-        let mut all = ["1.0", "1.1"].map(|it| format!("urn:ietf:params:netconf:base:{it}")).to_vec();
+        let mut all =
+            ["1.0", "1.1"].map(|it| format!("urn:ietf:params:netconf:base:{it}")).to_vec();
         all.extend(protocol.chain(ALWAYS).map(|name| format!("{PREFIX}{name}")));
         all.push(with_defaults(self.config.read.default_style));
         all.extend(library_capabilities(snapshot.modules.id()));
@@ -66,5 +67,9 @@ pub(crate) fn module_capability(schema: &Schema, module: &Module) -> String {
         ("deviations", module.deviated_by.iter().map(|&id| &schema.module(id).name).join(",")),
     ];
     let given = parameters.iter().filter(|(_, value)| !value.is_empty());
-    format!("{}?{}", module.namespace, given.map(|(name, value)| format!("{name}={value}")).join("&"))
+    format!(
+        "{}?{}",
+        module.namespace,
+        given.map(|(name, value)| format!("{name}={value}")).join("&")
+    )
 }

@@ -1,7 +1,6 @@
 //! Reading and writing the data of built-in modules, whose nodes are known by name.
 
 use std::fmt::Display;
-use std::time::SystemTime;
 
 use jiff::Timestamp;
 use wasil_data::xml::Element;
@@ -44,8 +43,8 @@ impl<'s> Draft<'s> {
     }
 
     /// Sets a `date-and-time`, to the second.
-    pub fn time(&mut self, name: &str, time: impl Into<SystemTime>) -> &mut Self {
-        self.optional(name, Timestamp::try_from(time.into()).ok().map(|it| format!("{it:.0}")))
+    pub fn time(&mut self, name: &str, time: impl TryInto<Timestamp>) -> &mut Self {
+        self.optional(name, time.try_into().ok().map(|it| format!("{it:.0}")))
     }
 
     pub fn value(&mut self, name: &str, value: &Value) -> &mut Self {
@@ -91,7 +90,9 @@ impl<'s> Draft<'s> {
         let Some(list) = self.branch.child_mut(id).and_then(DataNode::as_list_mut) else { return };
         match node.value() {
             Some(_) => list.push_value(node),
-            None => _ = list.insert(node.key(schema, id).unwrap_or_else(|| list.next_position()), node),
+            None => {
+                _ = list.insert(node.key(schema, id).unwrap_or_else(|| list.next_position()), node)
+            }
         }
     }
 }

@@ -17,7 +17,8 @@ pub(super) fn yang_library(draft: &mut Draft<'_>, engine: &Engine, snapshot: &Sn
                 identify(entry, module);
                 for submodule in module.submodules() {
                     entry.entry("submodule", |it| {
-                        it.leaf("name", submodule.name()).optional("revision", submodule.revision());
+                        it.leaf("name", submodule.name())
+                            .optional("revision", submodule.revision());
                     });
                 }
                 let deviations = module.deviated_by.iter().map(|&id| &schema.module(id).name);
@@ -26,7 +27,8 @@ pub(super) fn yang_library(draft: &mut Draft<'_>, engine: &Engine, snapshot: &Sn
         }
     });
     draft.entry("schema", |it| _ = it.leaf("name", COMPLETE).leaf("module-set", COMPLETE));
-    let conventional = Datastore::ALL.into_iter().filter(|&it| engine.has(it)).map(Datastore::as_str);
+    let conventional =
+        Datastore::ALL.into_iter().filter(|&it| engine.has(it)).map(Datastore::as_str);
     for name in conventional.chain(["intended", "operational"]) {
         draft.entry("datastore", |it| {
             it.leaf("name", format_args!("ietf-datastores:{name}")).leaf("schema", COMPLETE);
@@ -59,5 +61,8 @@ pub(super) fn modules_state(draft: &mut Draft<'_>, _: &Engine, snapshot: &Snapsh
 /// Where the revision is a key, a module that has none has an empty one. Elsewhere it is left out.
 fn identify(draft: &mut Draft<'_>, module: &Module) {
     let revision = module.revision.as_deref().unwrap_or_default();
-    draft.leaf("name", &module.name).leaf("revision", revision).leaf("namespace", &module.namespace);
+    draft
+        .leaf("name", &module.name)
+        .leaf("revision", revision)
+        .leaf("namespace", &module.namespace);
 }

@@ -75,7 +75,8 @@ pub(super) fn datastores(draft: &mut Draft<'_>, engine: &Engine, snapshot: &Snap
                 draft.entry("partial-lock", |it| {
                     it.leaf("lock-id", lock.id).leaves("select", &lock.select);
                     it.leaf("locked-by-session", lock.session).time("locked-time", lock.since);
-                    let nodes = lock.nodes.iter().filter_map(|path| path.to_value(&snapshot.schema));
+                    let nodes =
+                        lock.nodes.iter().filter_map(|path| path.to_value(&snapshot.schema));
                     nodes.for_each(|node| _ = it.value("locked-node", &node));
                 });
             }
@@ -133,13 +134,19 @@ pub(super) fn denials(draft: &mut Draft<'_>, engine: &Engine, _: &Snapshot) {
 pub(super) fn streams(draft: &mut Draft<'_>, engine: &Engine, _: &Snapshot) {
     let (created, replays) = (engine.events.created, engine.events.supports_replay());
     draft.entry("stream", |it| {
-        it.leaf("name", STREAM).leaf("description", "Every notification of the server and its plugins");
-        it.leaf("replaySupport", replays).optional("replayLogCreationTime", replays.then_some(created));
+        it.leaf("name", STREAM)
+            .leaf("description", "Every notification of the server and its plugins");
+        it.leaf("replaySupport", replays)
+            .optional("replayLogCreationTime", replays.then_some(created));
     });
 }
 
 /// RFC 6022 section 3.1.
-pub(super) fn get_schema(engine: &Engine, rpc: Node<'_>, input: Fields<'_>) -> Result<Done, RpcError> {
+pub(super) fn get_schema(
+    engine: &Engine,
+    rpc: Node<'_>,
+    input: Fields<'_>,
+) -> Result<Done, RpcError> {
     let (schema, name) = (rpc.schema(), input.text("identifier").unwrap_or_default().trim());
     let wanted = input.text("version").map(str::trim);
     let is_asked = |it: &&Source| it.name() == name && wanted.is_none_or(|v| v == version(it));
@@ -164,7 +171,9 @@ pub(super) fn get_schema(engine: &Engine, rpc: Node<'_>, input: Fields<'_>) -> R
         (None | Some((_, "yang")), Format::Yin) => content.with_text(print::yang(schema, &source)),
         (Some((_, "yin")), _) => content.with_child(Element::parse(&print::yin(schema, &source))?),
         (Some((_, other)), _) => {
-            return Err(RpcError::invalid_value(format!("a schema is in yang or yin, not {other}")));
+            return Err(RpcError::invalid_value(format!(
+                "a schema is in yang or yin, not {other}"
+            )));
         }
     };
     Ok(Done::with_output(rpc, |it| _ = it.any("data", content)))

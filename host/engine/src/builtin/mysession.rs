@@ -33,7 +33,10 @@ pub(super) fn get(session: &Session, rpc: Node<'_>) -> Done {
     Done::with_output(rpc, |it| {
         it.leaf("indent", settings.indent.unwrap_or(2));
         it.leaf("linesize", settings.linesize.unwrap_or(72));
-        it.leaf("with-defaults", settings.with_defaults.unwrap_or(engine.config.read.default_style));
+        it.leaf(
+            "with-defaults",
+            settings.with_defaults.unwrap_or(engine.config.read.default_style),
+        );
         it.leaf("message-indent", settings.message_indent.unwrap_or(-1));
     })
 }
@@ -43,7 +46,10 @@ pub(super) fn set(session: &Session, input: Fields<'_>) -> Done {
     let old = all.entry(session.info().id).or_default();
     let number = |name| input.given(name).and_then(Value::as_i64);
     *old = Settings {
-        with_defaults: input.text("with-defaults").and_then(WithDefaults::from_name).or(old.with_defaults),
+        with_defaults: input
+            .text("with-defaults")
+            .and_then(WithDefaults::from_name)
+            .or(old.with_defaults),
         indent: number("indent").or(old.indent),
         message_indent: number("message-indent").or(old.message_indent),
         linesize: number("linesize").or(old.linesize),

@@ -27,7 +27,8 @@ pub(super) fn record(event: &ServerEvent) {
             audit!("{} logout {}", User(session), termination(*reason));
         }
         ServerEvent::ConfigChange { by, plugins, datastore, schema, diff } => {
-            let helpers: String = plugins.iter().map(|name| format!(" with-plugin={name:?}")).collect();
+            let helpers: String =
+                plugins.iter().map(|name| format!(" with-plugin={name:?}")).collect();
             for (path, change) in diff.flatten() {
                 let (operation, path) = (operation(&change), path.to_text(schema));
                 audit!("{}{helpers} {operation} {datastore} {path:?}", Who(by));
@@ -35,8 +36,12 @@ pub(super) fn record(event: &ServerEvent) {
         }
         ServerEvent::CapabilityChange { by, before, after } => {
             let (old, new) = (modules(before), modules(after));
-            new.iter().filter(|it| !old.contains(it)).for_each(|it| audit!("{} load {it}", Who(by)));
-            old.iter().filter(|it| !new.contains(it)).for_each(|it| audit!("{} unload {it}", Who(by)));
+            new.iter()
+                .filter(|it| !old.contains(it))
+                .for_each(|it| audit!("{} load {it}", Who(by)));
+            old.iter()
+                .filter(|it| !new.contains(it))
+                .for_each(|it| audit!("{} unload {it}", Who(by)));
         }
         ServerEvent::ConfirmedCommit { by, event } => {
             audit!("{} confirmed-commit {}", Who(by), confirmation(*event));

@@ -45,10 +45,14 @@ pub(super) fn notifications(engine: &Engine, event: &ServerEvent) -> Vec<Notific
     let mut out = Announcements { schema, all: Vec::new() };
     match event {
         ServerEvent::Startup { source } => {
-            out.add("/yuma-system:sysStartup", |it| _ = it.optional("startupSource", source.as_ref()));
+            out.add("/yuma-system:sysStartup", |it| {
+                _ = it.optional("startupSource", source.as_ref())
+            });
         }
         ServerEvent::SessionStart(session) => {
-            out.add("/ietf-netconf-notifications:netconf-session-start", |it| IETF.put(it, session));
+            out.add("/ietf-netconf-notifications:netconf-session-start", |it| {
+                IETF.put(it, session)
+            });
             out.repeat("/yuma-system:sysSessionStart", |it| YUMA.put(it, session));
         }
         ServerEvent::SessionEnd(session, reason) => out.session_end(session, *reason),
@@ -96,7 +100,13 @@ impl Announcements<'_> {
         });
     }
 
-    fn config_change(&mut self, by: &Actor, plugins: &[Arc<str>], datastore: Datastore, diff: &Diff) {
+    fn config_change(
+        &mut self,
+        by: &Actor,
+        plugins: &[Arc<str>],
+        datastore: Datastore,
+        diff: &Diff,
+    ) {
         let mut edits = Vec::new();
         collect_edits(self.schema, &mut Path::root(), diff.changes(), &mut edits);
         if edits.is_empty() {
@@ -107,7 +117,9 @@ impl Announcements<'_> {
             edits.iter().filter_map(|(path, it)| Some((path.to_value(schema)?, it))).collect();
         let put_edits = |draft: &mut Draft<'_>| {
             for (target, operation) in &targets {
-                draft.entry("edit", |it| _ = it.value("target", target).leaf("operation", operation));
+                draft.entry("edit", |it| {
+                    _ = it.value("target", target).leaf("operation", operation)
+                });
             }
         };
         self.add("/ietf-netconf-notifications:netconf-config-change", |it| {

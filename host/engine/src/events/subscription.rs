@@ -43,7 +43,9 @@ pub struct Delivery {
 
 /// A subscriber has fallen so far behind that it has missed notifications.
 #[derive(Clone, Copy, Debug, thiserror::Error)]
-#[error("more than {limit} bytes of notifications were waiting for this session, which is the limit")]
+#[error(
+    "more than {limit} bytes of notifications were waiting for this session, which is the limit"
+)]
 pub struct Overflow {
     limit: usize,
 }
@@ -75,12 +77,15 @@ impl Session {
         }
         let (queue, live) = mpsc::unbounded_channel();
         let backlog = Arc::new(Backlog::default());
-        stream.subscribers.insert(self.info().id, Subscriber { queue, backlog: Arc::clone(&backlog) });
+        stream
+            .subscribers
+            .insert(self.info().id, Subscriber { queue, backlog: Arc::clone(&backlog) });
         let replay = start.map(|start| {
             let is_wanted = |time| start <= time && stop.is_none_or(|stop| time <= stop);
             stream.log.iter().filter(|record| is_wanted(record.time)).cloned().collect()
         });
-        let wait = |stop: Timestamp| Duration::try_from(stop.duration_since(now)).unwrap_or_default();
+        let wait =
+            |stop: Timestamp| Duration::try_from(stop.duration_since(now)).unwrap_or_default();
         Ok(Subscription {
             engine: engine.clone(),
             session: Arc::clone(self.info()),

@@ -31,7 +31,7 @@ impl Session {
             Some(rpc) => with_own_namespaces(rpc, element).to_string(),
             None => element.to_string(),
         };
-        let mut reader = Reader::new(&text);
+        let mut reader = Reader::new(&text)?;
         reader.root()?;
         let path = match rpc {
             Some(rpc) => Path::of(rpc),
@@ -55,13 +55,21 @@ impl Outcome {
         let Some(alias) = self.alias else { return text };
         let namespaces = ALIASED.iter().filter_map(|name| self.schema.module_by_name(name));
         namespaces.fold(text, |text, module| {
-            text.replace(&format!(" xmlns=\"{}\"", module.namespace), &format!(" xmlns=\"{alias}\""))
+            text.replace(
+                &format!(" xmlns=\"{}\"", module.namespace),
+                &format!(" xmlns=\"{alias}\""),
+            )
         })
     }
 }
 
-fn find_rpc<'s>(schema: &'s Schema, element: &Element, is_alias: bool) -> Result<Node<'s>, RpcError> {
-    let named = || schema.root().children_named(&element.name).filter(|it| it.kind() == NodeKind::Rpc);
+fn find_rpc<'s>(
+    schema: &'s Schema,
+    element: &Element,
+    is_alias: bool,
+) -> Result<Node<'s>, RpcError> {
+    let named =
+        || schema.root().children_named(&element.name).filter(|it| it.kind() == NodeKind::Rpc);
     // Even where the fork's own module is loaded, these operations are the server's.
     let aliased = named().find(|rpc| is_alias && ALIASED.contains(&rpc.module().name.as_str()));
     let rpc = aliased.or_else(|| named().find(|rpc| rpc.namespace() == &*element.namespace));
@@ -71,7 +79,8 @@ fn find_rpc<'s>(schema: &'s Schema, element: &Element, is_alias: bool) -> Result
             Some(other) => format!("; there is one in {}", other.namespace()),
             None => String::new(),
         };
-        let message = format!("there is no operation {name} in the namespace \"{namespace}\"{hint}");
+        let message =
+            format!("there is no operation {name} in the namespace \"{namespace}\"{hint}");
         RpcError::new(ErrorTag::OperationNotSupported, message).with_type(ErrorType::Protocol)
     })
 }

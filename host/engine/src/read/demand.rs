@@ -43,7 +43,8 @@ impl<'a> Demand<'a> {
         };
         let bounds: Option<Vec<_>> = branches.iter().map(|it| bound(schema, xpath, it)).collect();
         let is_exact = bounds.as_ref().is_some_and(|bounds| bounds.iter().all(|it| it.1));
-        let paths: Vec<Path> = match bounds.filter(|it| it.iter().all(|(path, _)| !path.is_empty())) {
+        let paths: Vec<Path> = match bounds.filter(|it| it.iter().all(|(path, _)| !path.is_empty()))
+        {
             Some(bounds) => bounds.into_iter().map(|(path, _)| path).collect(),
             None => match wasil_data::xpath::footprint(schema, xpath) {
                 Some(nodes) => nodes.into_iter().map(|id| Path::of(schema.node(id))).collect(),
@@ -99,7 +100,9 @@ fn bound(schema: &Schema, xpath: &XPath, expr: &Expr) -> Option<(Path, bool)> {
     for predicate in location.steps.iter().flat_map(|step| &step.predicates) {
         predicate.visit(&mut |inner| {
             stays_below &= match inner {
-                Expr::Path(path) => path.start == Start::Context && path.steps.iter().all(goes_down),
+                Expr::Path(path) => {
+                    path.start == Start::Context && path.steps.iter().all(goes_down)
+                }
                 Expr::Call(function, _) => *function != Function::Deref,
                 _ => true,
             };
@@ -110,10 +113,13 @@ fn bound(schema: &Schema, xpath: &XPath, expr: &Expr) -> Option<(Path, bool)> {
     }
     let mut path = Path::root();
     for step in &location.steps {
-        let Some(node) = only_child(schema.node(path.id()), step) else { return Some((path, false)) };
+        let Some(node) = only_child(schema.node(path.id()), step) else {
+            return Some((path, false));
+        };
         let tests: Option<Vec<_>> = step.predicates.iter().flat_map(terms).map(key_test).collect();
         let key = tests.as_deref().and_then(|tests| key_from(node, xpath, tests));
-        let only_names = tests.is_some_and(|tests| tests.iter().all(|it| it.key_of(node).is_some()));
+        let only_names =
+            tests.is_some_and(|tests| tests.iter().all(|it| it.key_of(node).is_some()));
         path.push(Step { id: node.id(), key });
         if !only_names {
             return Some((path, false));
@@ -173,7 +179,9 @@ pub(crate) fn key_test(predicate: &Expr) -> Option<KeyTest<'_>> {
         _ => return None,
     };
     match literal {
-        Expr::Literal(text) => Some(KeyTest { name, literal: text.as_str().into(), is_number: false }),
+        Expr::Literal(text) => {
+            Some(KeyTest { name, literal: text.as_str().into(), is_number: false })
+        }
         Expr::Number(it) => Some(KeyTest { name, literal: it.to_string().into(), is_number: true }),
         _ => None,
     }

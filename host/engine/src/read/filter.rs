@@ -49,13 +49,18 @@ impl Filter {
 
     pub(crate) fn compile(&self, schema: &Schema) -> Result<Compiled, RpcError> {
         match self {
-            Self::Subtree(element) => wasil_data::Filter::new(schema, element).map(Compiled::Subtree),
-            Self::XPath { select, prefixes } => XPath::parse(select, &Declared { schema, prefixes })
-                .map(Compiled::XPath)
-                .map_err(|error| {
-                    let (select, byte) = (excerpt(select), error.offset + 1);
-                    RpcError::invalid_value(format!("in the XPath {select}, at byte {byte}: {error}"))
-                }),
+            Self::Subtree(element) => {
+                wasil_data::Filter::new(schema, element).map(Compiled::Subtree)
+            }
+            Self::XPath { select, prefixes } => XPath::parse(
+                select,
+                &Declared { schema, prefixes },
+            )
+            .map(Compiled::XPath)
+            .map_err(|error| {
+                let (select, byte) = (excerpt(select), error.offset + 1);
+                RpcError::invalid_value(format!("in the XPath {select}, at byte {byte}: {error}"))
+            }),
         }
     }
 }

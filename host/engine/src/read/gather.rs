@@ -37,11 +37,16 @@ struct Errand<'a> {
 
 impl<'a> Gathering<'a> {
     /// Running, with the wanted state in it. `config` is the read's `config-filter`.
-    pub async fn run(&self, precedence: Precedence, config: Option<bool>) -> Result<Tree, RpcError> {
+    pub async fn run(
+        &self,
+        precedence: Precedence,
+        config: Option<bool>,
+    ) -> Result<Tree, RpcError> {
         let mut tree = self.snapshot.running.clone();
         let mut errands = self.errands(config);
         let id = self.session.engine().builtin.next_request_id();
-        while let Some(wave) = errands.iter().filter_map(|it| it.waves.keys().next().copied()).min() {
+        while let Some(wave) = errands.iter().filter_map(|it| it.waves.keys().next().copied()).min()
+        {
             let asking = errands.iter_mut().map(|errand| self.ask(errand, wave, &tree, id));
             for harvest in join_all(asking).await.into_iter().flatten_ok() {
                 harvest?.merge_into(&self.snapshot.schema, &mut tree, precedence);
@@ -166,7 +171,8 @@ impl<'a> Gathering<'a> {
     fn may_exist(&self, parent: &Cursor, node: Node<'_>) -> bool {
         let schema = &self.snapshot.schema;
         let is_displaced = node.cases().any(|(choice, case)| {
-            defaults::active_case(schema, parent.node(), choice.id()).is_some_and(|it| it != case.id())
+            defaults::active_case(schema, parent.node(), choice.id())
+                .is_some_and(|it| it != case.id())
         });
         let is_conditional = node.is_config() && node.all_whens().next().is_some();
         !is_displaced && (!is_conditional || xpath::when_holds(schema, parent, node.id()))
@@ -203,8 +209,14 @@ impl<'a> Gathering<'a> {
     }
 
     /// `request`, with the hints that hold for all of `selectors`.
-    fn narrowed(&self, request: StateRequest, node: Node<'_>, selectors: &[&Selector]) -> StateRequest {
-        let tests_of = |it: &Selector| it.matches.iter().map(|it| (it.id, it.value.clone())).collect();
+    fn narrowed(
+        &self,
+        request: StateRequest,
+        node: Node<'_>,
+        selectors: &[&Selector],
+    ) -> StateRequest {
+        let tests_of =
+            |it: &Selector| it.matches.iter().map(|it| (it.id, it.value.clone())).collect();
         let mut tests: Vec<Vec<_>> = selectors.iter().map(|it| tests_of(it)).collect();
         let mut shared = tests.pop().unwrap_or_default();
         shared.retain(|test| tests.iter().all(|other| other.contains(test)));

@@ -49,7 +49,10 @@ impl Harvest {
         if !foreign.is_empty()
             && let Some(id) = instances.iter().find_map(|it| find_any(it, foreign))
         {
-            return Err(format!("{} is in a module that it does not implement", schema.node(id).path()));
+            return Err(format!(
+                "{} is in a module that it does not implement",
+                schema.node(id).path()
+            ));
         }
         if !matches!(node.kind(), NodeKind::List | NodeKind::LeafList) {
             if instances.len() > 1 {
@@ -69,7 +72,8 @@ impl Harvest {
                 [] => list.next_position(),
                 _ => entry.key(schema, node.id()).ok_or("an entry lacks a key")?,
             };
-            let is_wanted = self.keys.iter().all(|(id, value)| entry.child_value(*id) == Some(value));
+            let is_wanted =
+                self.keys.iter().all(|(id, value)| entry.child_value(*id) == Some(value));
             if is_wanted && list.insert(key, entry).is_some() {
                 return Err("two entries have the same keys".to_owned());
             }
@@ -149,7 +153,11 @@ impl Joining<'_> {
         if known.is_none() {
             let stub = DataNode::stub(self.schema, step);
             let is_structural = node.kind() == NodeKind::Container && !node.is_presence();
-            parent.put(self.schema, step, if is_structural { stub } else { self.of_the_system(stub) });
+            parent.put(
+                self.schema,
+                step,
+                if is_structural { stub } else { self.of_the_system(stub) },
+            );
         }
         let Some(branch) = parent.step_mut(step) else { return };
         for (id, child) in reported.children() {

@@ -1,0 +1,116 @@
+//! Sub-agents, which bring their own instances and restart themselves.
+
+use std::sync::Arc;
+
+use wasil_data::{ErrorTag, RpcError};
+
+use super::{Instance, PluginKind, Provider, State};
+use crate::engine::WeakEngine;
+use crate::sil::{Host, Instrumentation, Profile};
+use crate::write::detached;
+use crate::{Engine, Outcome, PluginEvent, Session};
+
+/// A sub-agent that has been allowed to connect.
+#[derive(Clone, Debug)]
+pub struct Attachment {
+    pub name: String,
+    /// The loaded modules that it implements. Others may implement them too.
+    pub modules: Vec<String>,
+    pub profile: Profile,
+}
+
+impl Engine {
+    /// Puts a sub-agent into service: `init`, a replay of running, and `start`. It takes the place
+    /// of any of the same name. It then serves until it fails, as by [`Host::failed`], and from
+    /// then on requests that need it are refused, until it attaches again or is forgotten.
+    pub async fn attach(
+        &self,
+        attachment: Attachment,
+        make: impl FnOnce(Host) -> Arc<dyn Instrumentation> + Send + 'static,
+    ) -> Result<(), RpcError> {
+        let engine = self.clone();
+        detached(async move {
+            let provider = engine.admit(attachment).await?;
+            match engine.bring_up(&provider, async |host| Ok(make(host))).await {
+                Ok(instance) => {
+                    tracing::info!(subagent = provider.name(), "connected");
+                    engine.report(&provider, PluginEvent::SubagentConnected);
+                    tokio::spawn(watch(engine.downgrade(), provider, instance));
+                    Ok(())
+                }
+                Err(cause) => {
+                    provider.note_error(&cause);
+                    Err(RpcError::operation_failed(format!("{} failed {cause}", provider.title())))
+                }
+            }
+        })
+        .await
+    }
+
+    /// Lists the sub-agent, as down, between two transactions.
+    async fn admit(&self, attachment: Attachment) -> Result<Arc<Provider>, RpcError> {
+        let Attachment { name, modules, profile } = attachment;
+        let writer = self.writer().await?;
+        let snapshot = writer.snapshot();
+        if let Some(module) = modules.iter().find(|module| !snapshot.modules.is_loaded(module)) {
+            return Err(RpcError::invalid_value(format!("no module {module} is loaded")));
+        }
+        let old = snapshot.routes.providers().iter().find(|old| old.name() == name);
+        if old.is_some_and(|old| old.kind() == PluginKind::Plugin) {
+            return Err(RpcError::new(ErrorTag::InUse, format!("a plugin is named {name}")));
+        }
+        let provider = Provider::new(&name, PluginKind::Subagent, modules, profile, None);
+        if let Some(old) = old {
+            provider.history.lock().restarts = old.status().restarts + 1;
+            old.dismiss();
+        }
+        self.reroute(|providers| match providers.iter_mut().find(|old| old.name() == name) {
+            Some(old) => *old = Arc::clone(&provider),
+            None => providers.push(Arc::clone(&provider)),
+        });
+        Ok(provider)
+    }
+}
+
+impl Provider {
+    /// Drops a sub-agent with no further call, since it may no longer answer.
+    pub(crate) fn dismiss(&self) {
+        self.retired.cancel();
+        if let Some(instance) = self.instance() {
+            instance.life.end();
+            instance.calls.stop();
+        }
+        self.set_state(State::Down);
+    }
+}
+
+async fn watch(engine: WeakEngine, provider: Arc<Provider>, instance: Arc<Instance>) {
+    instance.life.ended().await;
+    instance.calls.stop();
+    let cause = instance.life.failure().map(str::to_owned);
+    cause.iter().for_each(|cause| provider.note_error(cause));
+    provider.set_state(State::Down);
+    if let (Some(cause), Some(engine)) = (cause, engine.upgrade()) {
+        tracing::warn!(subagent = provider.name(), "disconnected: {cause}");
+        engine.report(&provider, PluginEvent::SubagentDisconnected { cause });
+    }
+}
+
+impl Session {
+    /// Stops waiting for a sub-agent that is away, so that its nodes can be edited again.
+    pub async fn forget_subagent(&self, name: &str) -> Outcome {
+        let writer = self.engine().writer().await?;
+        let snapshot = writer.snapshot();
+        let mut providers = snapshot.routes.providers().iter();
+        let provider = providers
+            .find(|it| it.name() == name && it.kind() == PluginKind::Subagent)
+            .ok_or_else(|| RpcError::invalid_value(format!("there is no sub-agent {name}")))?;
+        if provider.instance().is_some() {
+            let message = format!("sub-agent {name} is connected; stop it first");
+            return Err(RpcError::new(ErrorTag::InUse, message).into());
+        }
+        provider.dismiss();
+        self.engine().reroute(|providers| providers.retain(|it| !Arc::ptr_eq(it, provider)));
+        Ok(())
+    }
+}

@@ -1,0 +1,38 @@
+//! The grants and limits that the engine enforces.
+
+use std::collections::BTreeSet;
+
+/// What a plugin may do beyond its own modules. Each set holds names of modules.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Grants {
+    pub read: BTreeSet<String>,
+    /// By added and submitted edits.
+    pub edit: BTreeSet<String>,
+    /// Hooks and edit handlers, which see the nodes too.
+    pub hook: BTreeSet<String>,
+    pub augment: BTreeSet<String>,
+    pub deviate: BTreeSet<String>,
+    /// Modules whose passwords, or whose access rules, may be read too.
+    pub secrets: BTreeSet<String>,
+    pub system: bool,
+    /// Entries of state for one request.
+    pub max_state_entries: usize,
+    /// Submitted edits whose outcome is not known yet.
+    pub max_submitted_edits: usize,
+}
+
+impl Default for Grants {
+    fn default() -> Self {
+        Self {
+            read: BTreeSet::new(),
+            edit: BTreeSet::new(),
+            hook: BTreeSet::new(),
+            augment: BTreeSet::new(),
+            deviate: BTreeSet::new(),
+            secrets: BTreeSet::new(),
+            system: false,
+            max_state_entries: 2_000_000,
+            max_submitted_edits: 64,
+        }
+    }
+}

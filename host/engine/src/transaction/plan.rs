@@ -1,0 +1,140 @@
+//! The order of callbacks: deletions first and backwards, then the rest by `sil-priority`.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
+use wasil_data::Tree;
+use wasil_yang::{Node, NodeId, Schema};
+
+use super::route::{Router, Routing};
+use super::{Member, Run};
+use crate::sil::{Batch, EditCall, EditOperation, NodeHandlers, Registration};
+
+/// The batches of one priority. Those for sub-agents are sent at the same time.
+pub(super) type Stage = Vec<Delivery>;
+
+#[derive(Clone)]
+pub(super) struct Delivery {
+    /// An index into the members.
+    pub member: usize,
+    pub batch: Batch,
+}
+
+/// Which of an instance's handlers.
+pub(super) type Role = fn(&Registration) -> &NodeHandlers;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Turn {
+    Delete(Reverse<u8>),
+    Write(u8),
+}
+
+type Calls = Vec<(usize, Vec<EditCall>)>;
+
+impl Run {
+    /// The edit callbacks for the tree that is proposed now.
+    pub(super) fn planned(&mut self) -> Vec<Stage> {
+        let plan = self.plan.take().unwrap_or_else(|| self.plan_where(|_, _| true));
+        self.plan.insert(plan).clone()
+    }
+
+    /// Those edit callbacks that `is_wanted`, which is given each with its member.
+    pub(super) fn plan_where(&self, is_wanted: impl FnMut(usize, &EditCall) -> bool) -> Vec<Stage> {
+        self.arrange(|registration| &registration.edits, Routing::Edits, is_wanted)
+    }
+
+    pub(super) fn arrange(
+        &self,
+        role: Role,
+        routing: Routing,
+        mut is_wanted: impl FnMut(usize, &EditCall) -> bool,
+    ) -> Vec<Stage> {
+        let proposed = self.transaction.proposed_tree();
+        let calls = self.members.iter().enumerate().map(|(index, member)| {
+            let mut calls = self.route(member, role, routing, &self.known_to(member), &proposed);
+            calls.retain(|call| is_wanted(index, call));
+            (index, calls)
+        });
+        let stages = order(self.transaction.schema(), calls.collect());
+        let deliver = |(member, calls)| Delivery { member, batch: self.batch(calls) };
+        let stages = join_neighbours(stages).into_iter();
+        stages.map(|stage| stage.into_iter().map(deliver).collect()).collect()
+    }
+
+    /// What one role of a member is told of the step from `before` to `after`.
+    pub(super) fn route(
+        &self,
+        member: &Member,
+        role: Role,
+        routing: Routing,
+        before: &Tree,
+        after: &Tree,
+    ) -> Vec<EditCall> {
+        let handlers = member.instance().map(|instance| role(&instance.registration));
+        let Some(handlers) = handlers.filter(|it| !it.is_empty()) else { return Vec::new() };
+        let schema = self.transaction.schema();
+        let visibility = &member.provider.authority.outlook(schema).visibility;
+        let router =
+            Router { schema, handlers, routing, visibility, adjustments: &self.adjustments };
+        let calls = router.calls(before, after);
+        match member.is_new {
+            true => calls.into_iter().map(|it| EditCall { edit: it.edit.loaded(), ..it }).collect(),
+            false => calls,
+        }
+    }
+
+    pub(super) fn batch(&self, calls: Vec<EditCall>) -> Batch {
+        let transaction = self.transaction.clone();
+        Batch { id: transaction.next_batch_id(), transaction, calls: calls.into() }
+    }
+}
+
+/// Saves hops where that changes no order: between stages that have the same single member.
+fn join_neighbours(stages: Vec<Calls>) -> Vec<Calls> {
+    let mut joined: Vec<Calls> = Vec::new();
+    for mut stage in stages {
+        match (joined.last_mut().map(Vec::as_mut_slice), stage.as_mut_slice()) {
+            (Some([(earlier, calls)]), [(member, more)]) if earlier == member => calls.append(more),
+            _ => joined.push(stage),
+        }
+    }
+    joined
+}
+
+/// Within a priority, each member gets its calls together, and members go by their first node.
+fn order(schema: &Schema, calls: Calls) -> Vec<Calls> {
+    let mut priorities = FxHashMap::<NodeId, u8>::default();
+    let mut turns = BTreeMap::<Turn, Calls>::new();
+    for (member, calls) in calls {
+        for call in calls {
+            let id = call.edit.id();
+            let priority = *priorities.entry(id).or_insert_with(|| priority(schema.node(id)));
+            let turn = match call.edit.operation() {
+                EditOperation::Delete => Turn::Delete(Reverse(priority)),
+                _ => Turn::Write(priority),
+            };
+            let stage = turns.entry(turn).or_default();
+            match stage.last_mut().filter(|(last, _)| *last == member) {
+                Some((_, calls)) => calls.push(call),
+                None => stage.push((member, vec![call])),
+            }
+        }
+    }
+    let arrange = |(turn, mut stage): (Turn, Calls)| {
+        stage.sort_by_key(|(_, calls)| calls.first().map(|it| schema.node(it.edit.id()).order()));
+        if matches!(turn, Turn::Delete(_)) {
+            stage.reverse();
+            stage.iter_mut().for_each(|(_, calls)| calls.reverse());
+        }
+        stage
+    };
+    turns.into_iter().map(arrange).collect()
+}
+
+/// The node's `sil-priority`, or its nearest ancestor's.
+fn priority(node: Node<'_>) -> u8 {
+    let extensions = std::iter::once(node).chain(node.ancestors()).flat_map(Node::extensions);
+    let mut stated = extensions.filter(|extension| extension.name() == "sil-priority");
+    stated.find_map(|extension| extension.argument()?.trim().parse().ok()).unwrap_or(u8::MAX)
+}
