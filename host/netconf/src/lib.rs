@@ -1,3 +1,38 @@
-//! NETCONF sessions and operations.
+//! NETCONF (RFC 6241) in front of the engine: the hello, each operation's envelope, replies and notifications.
+//!
+//! A message is read to its end into a typed request before anything is done, so one that is cut
+//! short or malformed changes nothing. A session runs one request at a time and answers in order.
+//! While it waits for a slow reader it holds a snapshot, never a lock.
 //!
 //! Internal to wasil: this API may change in any release.
+
+mod execute;
+mod hello;
+mod reply;
+mod request;
+mod server;
+mod session;
+mod url;
+
+pub use hello::Versions;
+pub use server::{Config, Server, StartError};
+
+/// The namespaces of the operations whose envelopes are read here.
+mod ns {
+    pub use wasil_data::ns::NETCONF;
+
+    pub const NMDA: &str = "urn:ietf:params:xml:ns:yang:ietf-netconf-nmda";
+    pub const NOTIFICATION: &str = "urn:ietf:params:xml:ns:netconf:notification:1.0";
+    pub const PARTIAL_LOCK: &str = "urn:ietf:params:xml:ns:netconf:partial-lock:1.0";
+    pub const WITH_DEFAULTS: &str = "urn:ietf:params:xml:ns:yang:ietf-netconf-with-defaults";
+}
+
+/// Runs work that would hold up the other sessions of this thread.
+async fn off_thread<T: Send + 'static>(
+    work: impl FnOnce() -> T + Send + 'static,
+) -> wasil_data::Result<T> {
+    let outcome = tokio::task::spawn_blocking(work).await;
+    outcome.map_err(|error| {
+        wasil_data::RpcError::operation_failed(format!("the request was cut short: {error}"))
+    })
+}

@@ -125,10 +125,20 @@ impl Subscribe {
 }
 
 impl Subscription {
+    /// Completes when the subscriber has fallen too far behind, even while it is not being read.
+    pub fn overflowed(&self) -> impl Future<Output = Overflow> + use<> {
+        let (overflow, limit) =
+            (self.backlog.overflow.clone(), self.engine.events.config.backlog_bytes);
+        async move {
+            overflow.cancelled().await;
+            Overflow { limit }
+        }
+    }
+
     /// The next notification, or none when the subscription has ended. Cancelling this loses nothing.
     pub async fn next(&mut self) -> Result<Option<Delivery>, Overflow> {
         while !self.has_ended {
-            if self.backlog.has_overflowed.load(Ordering::Acquire) {
+            if self.backlog.overflow.is_cancelled() {
                 return Err(Overflow { limit: self.engine.events.config.backlog_bytes });
             }
             let (record, schema) = match self.replay.as_mut().map(VecDeque::pop_front) {
@@ -139,7 +149,7 @@ impl Subscription {
                 }
                 None => match self.next_live().await {
                     Some(live) => live,
-                    None if self.backlog.has_overflowed.load(Ordering::Acquire) => continue,
+                    None if self.backlog.overflow.is_cancelled() => continue,
                     None => return Ok(self.end()),
                 },
             };

@@ -1,0 +1,196 @@
+//! The `:url` capability: `file:` URLs, which all name files inside one folder.
+
+use std::ffi::OsString;
+use std::io::{self, ErrorKind, Read, Write};
+use std::os::unix::ffi::OsStringExt;
+use std::path::{Component, Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use cap_std::fs::{Dir, OpenOptions, OpenOptionsExt};
+use wasil_data::{ErrorTag, Result, RpcError, excerpt};
+
+/// The folder. cap-std keeps every path inside it, whatever links it holds. Its methods block.
+pub(crate) struct Folder {
+    dir: Dir,
+    location: PathBuf,
+    max_size: usize,
+    drafts: AtomicU64,
+}
+
+impl Folder {
+    pub fn open(location: &Path, max_size: usize) -> io::Result<Self> {
+        let dir = Dir::open_ambient_dir(location, cap_std::ambient_authority())?;
+        Ok(Self {
+            dir,
+            location: std::path::absolute(location)?,
+            max_size,
+            drafts: AtomicU64::new(0),
+        })
+    }
+
+    /// The file that `url` names, relative to the folder. The URL's root is the folder, unless its path spells
+    /// out the folder's own.
+    pub fn path_of(&self, url: &str) -> Result<PathBuf> {
+        let refuse = |why| {
+            RpcError::invalid_value(format!("the URL \"{}\" {why}", excerpt(url.trim())))
+                .with_info("bad-element", "url")
+        };
+        let rest = match url.trim().split_once(':') {
+            Some((scheme, rest)) if scheme.eq_ignore_ascii_case("file") => rest,
+            _ => return Err(refuse("is not a file: URL, the only kind that this server takes")),
+        };
+        let path = match rest
+            .strip_prefix("//")
+            .map(|rest| rest.split_at(rest.find('/').unwrap_or(rest.len())))
+        {
+            None => rest,
+            // Yuma's users write file://name.xml.
+            Some(("" | "localhost", path) | (path, "")) => path,
+            Some(_) => return Err(refuse("names another host")),
+        };
+        let path = percent_decode(path).ok_or_else(|| refuse("has a bad %-escape"))?;
+        let mut inside = PathBuf::new();
+        for component in path.strip_prefix(&self.location).unwrap_or(&path).components() {
+            match component {
+                Component::Normal(name) => inside.push(name),
+                Component::RootDir | Component::CurDir => {}
+                Component::ParentDir | Component::Prefix(_) => {
+                    return Err(refuse("must not have \"..\" in it"));
+                }
+            }
+        }
+        if inside.as_os_str().is_empty() { Err(refuse("names no file")) } else { Ok(inside) }
+    }
+
+    pub fn read(&self, url: &str) -> Result<Vec<u8>> {
+        let path = self.path_of(url)?;
+        let read = || {
+            // Opening a pipe would wait for ever.
+            if !self.dir.metadata(&path)?.is_file() {
+                return Err(io::Error::other("it is not a regular file"));
+            }
+            let mut bytes = Vec::new();
+            self.dir
+                .open(&path)?
+                .take((self.max_size as u64).saturating_add(1))
+                .read_to_end(&mut bytes)?;
+            Ok(bytes)
+        };
+        match read().map_err(|cause| failure("read", url, &cause))? {
+            bytes if bytes.len() <= self.max_size => Ok(bytes),
+            _ => {
+                let message = format!(
+                    "{} is larger than the limit of {} bytes",
+                    excerpt(url.trim()),
+                    self.max_size
+                );
+                Err(RpcError::new(ErrorTag::TooBig, message))
+            }
+        }
+    }
+
+    /// Replaces the file whole and durably, or not at all. It may hold passwords, so it is the owner's alone.
+    pub fn write(&self, url: &str, bytes: &[u8]) -> Result<()> {
+        let path = self.path_of(url)?;
+        let number = self.drafts.fetch_add(1, Ordering::Relaxed);
+        let draft = path.with_file_name(format!(".wasil-{}-{number}", std::process::id()));
+        let write = || {
+            let mut file = self
+                .dir
+                .open_with(&draft, OpenOptions::new().write(true).create_new(true).mode(0o600))?;
+            file.write_all(bytes)?;
+            file.sync_all()?;
+            self.dir.rename(&draft, &self.dir, &path)?;
+            self.dir.open(path.with_file_name("."))?.sync_all()
+        };
+        write().map_err(|cause| {
+            let _ = self.dir.remove_file(&draft);
+            failure("write", url, &cause)
+        })
+    }
+
+    pub fn remove(&self, url: &str) -> Result<()> {
+        self.dir.remove_file(self.path_of(url)?).map_err(|cause| failure("delete", url, &cause))
+    }
+}
+
+fn failure(verb: &str, url: &str, cause: &io::Error) -> RpcError {
+    let tag = match cause.kind() {
+        ErrorKind::NotFound => ErrorTag::InvalidValue,
+        ErrorKind::PermissionDenied => ErrorTag::AccessDenied,
+        ErrorKind::StorageFull | ErrorKind::QuotaExceeded => ErrorTag::ResourceDenied,
+        _ => ErrorTag::OperationFailed,
+    };
+    RpcError::new(tag, format!("cannot {verb} {}: {cause}", excerpt(url.trim())))
+}
+
+fn percent_decode(text: &str) -> Option<PathBuf> {
+    let mut pieces = text.split('%');
+    let mut bytes = pieces.next()?.as_bytes().to_vec();
+    for piece in pieces {
+        let (digits, rest) = piece.split_at_checked(2)?;
+        let is_hex = digits.bytes().all(|digit| digit.is_ascii_hexdigit());
+        bytes.push(u8::from_str_radix(digits, 16).ok().filter(|&byte| is_hex && byte != 0)?);
+        bytes.extend(rest.as_bytes());
+    }
+    Some(OsString::from_vec(bytes).into())
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    use super::*;
+
+    #[rstest]
+    #[case("file:///a.xml", Some("a.xml"))]
+    #[case(" FILE://localhost/old/./a%20b.xml\n", Some("old/a b.xml"))]
+    #[case("file:a.xml", Some("a.xml"))]
+    #[case("file://a.xml", Some("a.xml"))]
+    #[case("file://FOLDER/a.xml", Some("a.xml"))]
+    #[case("file:///elsewhere/a.xml", Some("elsewhere/a.xml"))]
+    #[case("file:///../a.xml", None)]
+    #[case("file:///%2e%2e/a.xml", None)]
+    #[case("file:///a%2", None)]
+    #[case("file:///a%00", None)]
+    #[case("file:///", None)]
+    #[case("file://other/a.xml", None)]
+    #[case("ftp:///a.xml", None)]
+    #[case("a.xml", None)]
+    fn names(#[case] url: &str, #[case] expected: Option<&str>) {
+        let root = tempfile::tempdir().unwrap();
+        let url = url.replace("FOLDER", root.path().to_str().unwrap());
+        assert_eq!(
+            Folder::open(root.path(), 10).unwrap().path_of(&url).ok(),
+            expected.map(PathBuf::from)
+        );
+    }
+
+    #[test]
+    fn files_come_and_go_within_the_limit() {
+        let root = tempfile::tempdir().unwrap();
+        let folder = Folder::open(root.path(), 3).unwrap();
+        folder.write("file:///a", b"abc").unwrap();
+        assert_eq!(folder.read("file:a").unwrap(), b"abc");
+        folder.write("file:///a", b"abcd").unwrap();
+        assert_eq!(folder.read("file:a").unwrap_err().tag, ErrorTag::TooBig);
+        folder.remove("file:a").unwrap();
+        assert_eq!(folder.read("file:a").unwrap_err().tag, ErrorTag::InvalidValue);
+        assert_eq!(root.path().read_dir().unwrap().count(), 0);
+    }
+
+    #[test]
+    fn a_link_does_not_lead_out() {
+        let root = tempfile::tempdir().unwrap();
+        let (inside, outside) = (root.path().join("inside"), root.path().join("outside"));
+        std::fs::create_dir(&inside).unwrap();
+        std::fs::write(&outside, "kept").unwrap();
+        std::os::unix::fs::symlink(root.path(), inside.join("up")).unwrap();
+
+        let folder = Folder::open(&inside, 100).unwrap();
+        assert!(folder.read("file:///up/outside").is_err());
+        assert!(folder.write("file:///up/outside", b"lost").is_err());
+        assert!(folder.remove("file:///up/outside").is_err());
+        assert_eq!(std::fs::read_to_string(outside).unwrap(), "kept");
+    }
+}
