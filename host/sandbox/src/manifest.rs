@@ -1,0 +1,102 @@
+//! `plugin.toml`: what a plugin is, and what it asks for.
+
+use serde::Deserialize;
+
+use crate::Grants;
+
+const MAX_TEXT: usize = 64 << 10;
+const MAX_NAME: usize = 128;
+const MAX_VERSION: usize = 64;
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Manifest {
+    /// The name of its module or bundle, and so of its file.
+    pub name: String,
+    pub version: String,
+    #[serde(default)]
+    pub description: String,
+    /// The modules that it implements; without this key, the one called `name`.
+    #[serde(default)]
+    pub modules: Vec<String>,
+    /// What it cannot load without.
+    #[serde(default)]
+    pub grants: Grants,
+    /// What it uses, as far as the operator grants it.
+    #[serde(default)]
+    pub optional_grants: Grants,
+    /// Belongs to the tool that builds the plugin.
+    #[serde(default)]
+    pub build: toml::Table,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum ManifestError {
+    #[error("the manifest is larger than {MAX_TEXT} bytes")]
+    TooLarge,
+    #[error("the manifest is not UTF-8")]
+    Encoding,
+    #[error("the manifest is not valid: {0}")]
+    Syntax(#[from] toml::de::Error),
+    #[error("the manifest names {0:?}, which is not a YANG identifier of up to {MAX_NAME} bytes")]
+    Name(String),
+    #[error("the manifest's version must be 1 to {MAX_VERSION} visible ASCII characters")]
+    Version,
+}
+
+impl Manifest {
+    pub fn parse(bytes: &[u8]) -> Result<Self, ManifestError> {
+        if bytes.len() > MAX_TEXT {
+            return Err(ManifestError::TooLarge);
+        }
+        let text = str::from_utf8(bytes).map_err(|_| ManifestError::Encoding)?;
+        let mut manifest: Self = toml::from_str(text.trim_start_matches('\u{feff}'))?;
+        if manifest.modules.is_empty() {
+            manifest.modules.push(manifest.name.clone());
+        }
+        let mut names = manifest.modules.iter().chain([&manifest.name]);
+        if let Some(name) = names.find(|name| !is_name(name)) {
+            return Err(ManifestError::Name(name.clone()));
+        }
+        let version = manifest.version.as_bytes();
+        if !(1..=MAX_VERSION).contains(&version.len()) || !version.iter().all(u8::is_ascii_graphic) {
+            return Err(ManifestError::Version);
+        }
+        Ok(manifest)
+    }
+}
+
+/// Whether `text` can name a module or a plugin (RFC 7950 section 6.2). No such name is a path.
+pub(crate) fn is_name(text: &str) -> bool {
+    text.len() <= MAX_NAME
+        && text.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
+        && text.chars().all(|c| c.is_ascii_alphanumeric() || matches!(c, '_' | '-' | '.'))
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    use super::*;
+
+    #[rstest]
+    #[case("name = 'toaster'\nversion = '1'", &["toaster"])]
+    #[case("\u{feff}name = 'toaster'\r\nversion = '1'\r\n", &["toaster"])]
+    #[case("name = 'bundle'\nversion = '1'\nmodules = ['a', 'b']", &["a", "b"])]
+    #[case("name = 'a'\nversion = '1'\n[build]\nanything = true", &["a"])]
+    fn accepted(#[case] text: &str, #[case] modules: &[&str]) {
+        assert_eq!(Manifest::parse(text.as_bytes()).unwrap().modules, modules);
+    }
+
+    #[rstest]
+    #[case("version = '1'", "missing field `name`")]
+    #[case("name = '../a'\nversion = '1'", "not a YANG identifier")]
+    #[case("name = 'a'\nversion = '1'\nmodules = ['b/c']", "not a YANG identifier")]
+    #[case("name = 'a'\nversion = \"1\\n2\"", "visible ASCII")]
+    #[case("name = 'a'\nversion = '1'\nauthor = 'x'", "unknown field `author`")]
+    #[case("name = 'a'\nversion = '1'\n[grants]\nroot = true", "unknown field `root`")]
+    fn refused(#[case] text: &str, #[case] cause: &str) {
+        let error = Manifest::parse(text.as_bytes()).unwrap_err().to_string();
+        assert!(error.contains(cause), "{error}");
+    }
+}
