@@ -1,5 +1,8 @@
 //! One cap over all of an instance's memories and tables; wasmtime's own is for each memory.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
 use wasmtime::ResourceLimiter;
 
 use super::Exceeded;
@@ -12,25 +15,55 @@ const MAX_INSTANCES: usize = 1000;
 const MAX_TABLES: usize = 1000;
 
 #[derive(Debug)]
-pub(crate) struct MemoryMeter {
-    used: usize,
+pub(crate) struct MemoryMeter(Lease);
+
+/// A part of a plugin's memory, given back when it is dropped.
+#[derive(Debug)]
+pub(crate) struct Lease {
+    bytes: usize,
+    total: Arc<AtomicUsize>,
     limit: Size,
 }
 
 impl MemoryMeter {
     pub fn new(limit: Size) -> Self {
-        Self { used: 0, limit }
+        Self(Lease { bytes: 0, total: Arc::default(), limit })
     }
 
     pub fn used(&self) -> Size {
-        Size(self.used as u64)
+        Size(self.0.total.load(Relaxed) as u64)
+    }
+
+    /// An empty lease, for what the host holds on the plugin's behalf.
+    pub fn lease(&self) -> Lease {
+        Lease { bytes: 0, total: Arc::clone(&self.0.total), limit: self.0.limit }
     }
 
     /// Traps rather than refuses: a guest would turn a refusal into an abort with no cause.
     fn grow(&mut self, bytes: usize) -> wasmtime::Result<bool> {
-        let total = self.used.checked_add(bytes).filter(|total| *total <= self.limit.bytes());
-        self.used = total.ok_or(Exceeded::Memory(self.limit))?;
+        self.0.grow(bytes)?;
         Ok(true)
+    }
+}
+
+impl Lease {
+    pub fn grow(&mut self, bytes: usize) -> Result<(), Exceeded> {
+        let grown = |total: usize| total.checked_add(bytes).filter(|sum| *sum <= self.limit.bytes());
+        self.total.fetch_update(Relaxed, Relaxed, grown).map_err(|_| Exceeded::Memory(self.limit))?;
+        self.bytes += bytes;
+        Ok(())
+    }
+
+    pub fn shrink(&mut self, bytes: usize) {
+        let bytes = bytes.min(self.bytes);
+        self.bytes -= bytes;
+        self.total.fetch_sub(bytes, Relaxed);
+    }
+}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        self.shrink(self.bytes);
     }
 }
 

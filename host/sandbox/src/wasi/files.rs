@@ -137,7 +137,7 @@ impl preopens::Host for Host {
             let descriptor = self.wasi.table.push(Descriptor::Dir(preopen.folder.clone()))?;
             Ok((descriptor, preopen.name.clone()))
         };
-        self.profile.files.0.iter().map(hand_out).collect()
+        self.terms.files.0.iter().map(hand_out).collect()
     }
 }
 
@@ -149,7 +149,7 @@ impl Host {
         let (Ok(Descriptor::Dir(folder)), ".") = (self.wasi.table.get(folder), path) else {
             return None;
         };
-        let mut preopens = self.profile.files.0.iter();
+        let mut preopens = self.terms.files.0.iter();
         preopens.find(|preopen| Arc::ptr_eq(&preopen.folder.dir, &folder.dir))?.file.clone()
     }
 

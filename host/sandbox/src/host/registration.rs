@@ -1,0 +1,108 @@
+//! `wasil:sil/registration`.
+
+use wasil_engine::sil::{GlobalRole, NodeRole, Registration};
+use wasmtime::component::Resource;
+
+use super::{Answer, Host, Trapping, answer};
+use crate::bindings::imports::registration::{self, HostRegistrar, Scope};
+use crate::bindings::wit::Phase;
+use crate::instance::Role;
+
+type Registrar = Resource<Registration>;
+type Outcome = Trapping<Answer<()>>;
+
+impl Host {
+    fn register_node(&mut self, this: Registrar, role: NodeRole, path: &str, handler: u32) -> Outcome {
+        let exported = self.require(match role {
+            NodeRole::Edits => Role::Edits,
+            NodeRole::State => Role::State,
+            NodeRole::Operation => Role::Operations,
+            _ => Role::NodeHooks,
+        });
+        let registration = self.handles.get_mut(&this)?;
+        answer(exported.and_then(|()| registration.add_node(role, path, handler).map(drop)))
+    }
+
+    fn register(&mut self, this: Registrar, role: GlobalRole) -> Outcome {
+        use GlobalRole::{SystemBoot, SystemGroups, SystemStorage};
+        let exported = self.require(match role {
+            SystemBoot | SystemGroups | SystemStorage => Role::System,
+            _ => Role::TransactionHooks,
+        });
+        let registration = self.handles.get_mut(&this)?;
+        answer(exported.and_then(|()| registration.add(role)))
+    }
+}
+
+impl registration::Host for Host {}
+
+impl HostRegistrar for Host {
+    fn edits(&mut self, this: Registrar, path: String, handler: u32) -> Outcome {
+        self.register_node(this, NodeRole::Edits, &path, handler)
+    }
+
+    fn state(&mut self, this: Registrar, path: String, handler: u32) -> Outcome {
+        self.register_node(this, NodeRole::State, &path, handler)
+    }
+
+    fn operation(&mut self, this: Registrar, path: String, handler: u32) -> Outcome {
+        self.register_node(this, NodeRole::Operation, &path, handler)
+    }
+
+    fn set_hook(&mut self, this: Registrar, path: String, scope: Scope, handler: u32) -> Outcome {
+        self.register_node(this, NodeRole::SetHook(scope.into()), &path, handler)
+    }
+
+    fn post_set_hook(&mut self, this: Registrar, path: String, scope: Scope, handler: u32) -> Outcome {
+        self.register_node(this, NodeRole::PostSetHook(scope.into()), &path, handler)
+    }
+
+    fn transaction_hook(&mut self, this: Registrar, path: String, scope: Scope, handler: u32) -> Outcome {
+        self.register_node(this, NodeRole::TransactionHook(scope.into()), &path, handler)
+    }
+
+    fn order_hook(&mut self, this: Registrar, path: String, handler: u32) -> Outcome {
+        self.register_node(this, NodeRole::OrderHook, &path, handler)
+    }
+
+    fn dynamic_default(&mut self, this: Registrar, path: String, handler: u32) -> Outcome {
+        self.register_node(this, NodeRole::DynamicDefault, &path, handler)
+    }
+
+    fn transaction_start(&mut self, this: Registrar) -> Outcome {
+        self.register(this, GlobalRole::TransactionStart)
+    }
+
+    fn transaction_complete(&mut self, this: Registrar) -> Outcome {
+        self.register(this, GlobalRole::TransactionComplete)
+    }
+
+    fn phase_complete(&mut self, this: Registrar, phase: Phase) -> Outcome {
+        self.register(this, GlobalRole::PhaseComplete(phase.into()))
+    }
+
+    fn edit_phase_complete(&mut self, this: Registrar) -> Outcome {
+        self.register(this, GlobalRole::EditPhaseComplete)
+    }
+
+    fn startup_hook(&mut self, this: Registrar) -> Outcome {
+        self.register(this, GlobalRole::StartupHook)
+    }
+
+    fn system_boot(&mut self, this: Registrar) -> Outcome {
+        self.register(this, GlobalRole::SystemBoot)
+    }
+
+    fn system_groups(&mut self, this: Registrar) -> Outcome {
+        self.register(this, GlobalRole::SystemGroups)
+    }
+
+    fn system_storage(&mut self, this: Registrar) -> Outcome {
+        self.register(this, GlobalRole::SystemStorage)
+    }
+
+    fn drop(&mut self, this: Registrar) -> Trapping<()> {
+        self.discard(this)
+    }
+}
+
