@@ -35,12 +35,16 @@ impl PluginLog {
     }
 
     pub fn write(&self, level: Level, message: &str) {
-        if !self.enabled(level) || !self.admit() {
-            return;
+        if self.enabled(level) && self.admit() {
+            self.write_unmetered(level, &printable(message, MAX_LINE));
         }
-        let (plugin, line) = (self.plugin.as_str(), printable(message, MAX_LINE));
+    }
+
+    /// For the server's own words about the plugin, which must already be [`printable`].
+    pub fn write_unmetered(&self, level: Level, line: &str) {
+        let plugin = self.plugin.as_str();
         if let Some(observer) = &self.observer {
-            observer(plugin, &line);
+            observer(plugin, line);
         }
         match level {
             Level::ERROR => tracing::error!(plugin, "{line}"),

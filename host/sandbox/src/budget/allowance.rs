@@ -1,7 +1,5 @@
 //! What one call may use.
 
-use std::time::Duration;
-
 use super::Exceeded;
 use crate::{Limits, Size};
 
@@ -9,7 +7,6 @@ use crate::{Limits, Size};
 #[derive(Debug, Default)]
 pub(crate) struct Allowance {
     pub fuel: u64,
-    pub time: Duration,
     transfer: Counter,
     reads: Counter,
     added_edits: Counter,
@@ -38,10 +35,8 @@ impl Counter {
 impl Allowance {
     pub fn new(limits: &Limits, nodes: u64) -> Self {
         let grown = |base: u64, per_node: u64| base.saturating_add(per_node.saturating_mul(nodes));
-        let extra_time = limits.deadline_per_node.saturating_mul(nodes.try_into().unwrap_or(u32::MAX));
         Self {
             fuel: grown(limits.fuel, limits.fuel_per_node),
-            time: limits.deadline.saturating_add(extra_time),
             transfer: Counter::up_to(grown(limits.transfer.0, limits.transfer_per_node.0)),
             reads: Counter::up_to(grown(limits.reads, limits.reads_per_node)),
             added_edits: Counter::up_to(grown(limits.added_edits, limits.added_edits_per_node)),
@@ -79,7 +74,6 @@ mod tests {
         let limits = Limits { reads: 2, reads_per_node: 3, ..Limits::default() };
         let mut allowance = Allowance::new(&limits, 10_000);
         assert_eq!(allowance.fuel, limits.fuel + 10_000 * limits.fuel_per_node);
-        assert_eq!(allowance.time, Duration::from_secs(7));
         assert!((0..30_002).all(|_| allowance.read().is_ok()));
         assert_eq!(allowance.read(), Err(Exceeded::Reads(30_002)));
     }

@@ -1,8 +1,8 @@
 //! Values and keys, both ways.
 
-use wasil_data::{Any, Node, RpcError, Step};
-use wasil_yang::Schema;
-use wasil_yang::value::{Context, Decimal64, Value};
+use wasil_data::{RpcError, is_password};
+use wasil_yang::{Node, NodeId, Schema};
+use wasil_yang::value::{Decimal64, Value};
 
 use crate::bindings::wit;
 
@@ -27,47 +27,35 @@ pub(crate) fn value_to_guest(value: &Value) -> wit::Value {
     }
 }
 
-/// The value of a leaf, or the content of anydata; none for a branch.
-pub(crate) fn value_of(node: &Node) -> Option<wit::Value> {
-    match node.as_any() {
-        None => node.value().map(value_to_guest),
-        Some(Any::Json(json)) => Some(wit::Value::Text(json.to_string())),
-        Some(Any::Xml(element)) => {
-            let mut text = String::new();
-            element.write_content(&mut text, "");
-            Some(wit::Value::Text(text))
+/// A value that has yet to be adopted by its leaf's type.
+pub(super) fn unchecked(value: wit::Value) -> Value {
+    match value {
+        wit::Value::Empty => Value::Empty,
+        wit::Value::Boolean(flag) => flag.into(),
+        wit::Value::Signed(number) => number.into(),
+        wit::Value::Unsigned(number) => number.into(),
+        wit::Value::Binary(bytes) => Value::Binary(bytes.into()),
+        wit::Value::Text(text) => text.into(),
+        wit::Value::Decimal(wit::Decimal { digits, fraction_digits }) => {
+            let unrepresentable = || format!("{digits}e-{fraction_digits}").into();
+            Decimal64::new(digits, fraction_digits).map_or_else(unrepresentable, Value::from)
         }
     }
 }
 
 /// Checks `value` against the type of `leaf`.
-pub(crate) fn value_from_guest(
-    leaf: wasil_yang::Node<'_>,
-    value: wit::Value,
-) -> Result<Value, RpcError> {
-    let invalid = |why: &dyn std::fmt::Display| RpcError::invalid_value(format!("{}: {why}", leaf.path()));
-    let ty = leaf.ty().ok_or_else(|| invalid(&"this is no leaf, and takes no value"))?;
-    let (schema, module) = (leaf.schema(), leaf.module_id());
-    let adopt = |value: Value| ty.adopt(&value, schema, module);
-    let checked = match value {
-        wit::Value::Text(text) => ty.parse(&text, &Context::text(schema, &module)),
-        wit::Value::Empty => adopt(Value::Empty),
-        wit::Value::Boolean(flag) => adopt(flag.into()),
-        wit::Value::Signed(number) => adopt(number.into()),
-        wit::Value::Unsigned(number) => adopt(number.into()),
-        wit::Value::Binary(bytes) => adopt(Value::Binary(bytes.into())),
-        wit::Value::Decimal(wit::Decimal { digits, fraction_digits }) => {
-            let number = Decimal64::new(digits, fraction_digits);
-            adopt(number.ok_or_else(|| invalid(&"a decimal has 1 to 18 fraction digits"))?.into())
-        }
-    };
-    checked.map_err(|error| invalid(&if wasil_data::is_password(leaf) { error.concealed() } else { error }))
+pub(crate) fn value_from_guest(leaf: Node<'_>, value: wit::Value) -> Result<Value, RpcError> {
+    let invalid = |why: String| RpcError::invalid_value(format!("{}: {why}", leaf.path()));
+    let ty = leaf.ty().ok_or_else(|| invalid("this is no leaf, and takes no value".into()))?;
+    ty.adopt(&unchecked(value), leaf.schema(), leaf.module_id()).map_err(|error| {
+        invalid(if is_password(leaf) { error.concealed() } else { error }.to_string())
+    })
 }
 
-/// The keys of the list entries among `steps`.
-pub(crate) fn keys_to_guest(schema: &Schema, steps: &[Step]) -> Vec<wit::Key> {
-    let leaves = steps.iter().flat_map(|step| {
-        schema.node(step.id).keys().zip(step.key.iter().flat_map(|key| key.iter()))
-    });
-    leaves.map(|(leaf, value)| wit::Key { name: leaf.name().into(), value: value_to_guest(value) }).collect()
+pub(crate) fn keys_to_guest<'v>(
+    schema: &Schema,
+    keys: impl IntoIterator<Item = (NodeId, &'v Value)>,
+) -> Vec<wit::Key> {
+    let key = |(id, value)| wit::Key { name: schema.node(id).name().into(), value: value_to_guest(value) };
+    keys.into_iter().map(key).collect()
 }

@@ -32,13 +32,13 @@ enum Content {
 impl Draft {
     fn check(self, schema: &Schema) -> Result<Change, RpcError> {
         let mut change = Change::new(self.operation.into(), Path::parse(schema, &self.path)?);
-        let definition = change.path.last().map_or(schema.root(), |step| schema.node(step.id));
+        let definition = schema.node(change.path.id());
         change.content = match self.content {
             Some(Content::Value(value)) => Some(leaf_from_guest(definition, value)?),
             Some(Content::Children(_)) if definition.ty().is_some() => {
                 return Err(RpcError::invalid_value("a leaf takes a value").at(schema, &change.path));
             }
-            Some(Content::Children(items)) => Some(children_from_guest(definition, items)?),
+            Some(Content::Children(items)) => Some(children_from_guest(schema, &change.path, items)?),
             None => None,
         };
         let sibling = |path: String| change.sibling_key(&Path::parse(schema, &path)?);

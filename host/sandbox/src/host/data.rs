@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use wasil_data::{Cursor, Key, List, Path, RpcError, Step, excerpt};
+use wasil_data::{Cursor, Key, List, Path, RpcError, Step, excerpt, flat};
 use wasil_engine::Data;
 use wasil_yang::xpath::XPath;
 use wasil_yang::{NodeId, NodeKind};
@@ -11,7 +11,7 @@ use wasmtime::component::Resource;
 use super::{Answer, Host, Trapping};
 use crate::bindings::imports::data::{self, Extent, HostEntries, HostNode, HostSnapshot};
 use crate::bindings::wit;
-use crate::convert::{Flattener, Sight, child_named, item_name, keys_to_guest, value_from_guest, value_of};
+use crate::convert::{Sight, child_named, keys_to_guest, value_from_guest};
 
 /// A node that the plugin may see. A snapshot is the place at the root.
 #[derive(Clone)]
@@ -67,7 +67,7 @@ impl Place {
 
     /// Evaluates on what the plugin may see, so that no predicate tells of the rest.
     fn select(&self, text: &str, max_steps: u64) -> Result<Vec<Self>, RpcError> {
-        let Sight { schema, visibility, .. } = &*self.sight;
+        let Sight { schema, visibility } = &*self.sight;
         let modules = |prefix: Option<&str>| Some(schema.module_by_name(prefix?)?.id);
         let xpath = XPath::parse(text, &modules).map_err(|error| {
             RpcError::invalid_value(format!("{} is not XPath: {error}", excerpt(text)))
@@ -136,7 +136,7 @@ impl HostSnapshot for Host {
 impl HostNode for Host {
     fn name(&mut self, this: Handle) -> Trapping<String> {
         let place = self.handles.get(&this)?;
-        Ok(place.cursor.id().map(|_| item_name(place.definition())).unwrap_or_default())
+        Ok(place.cursor.id().map(|_| flat::name(place.definition()).into_string()).unwrap_or_default())
     }
 
     fn path(&mut self, this: Handle) -> Trapping<String> {
@@ -146,11 +146,12 @@ impl HostNode for Host {
 
     fn keys(&mut self, this: Handle) -> Trapping<Vec<wit::Key>> {
         let Place { sight, cursor } = self.handles.get(&this)?;
-        self.pass(keys_to_guest(&sight.schema, &cursor.path()))
+        self.pass(keys_to_guest(&sight.schema, cursor.path().keys(&sight.schema)))
     }
 
     fn value(&mut self, this: Handle) -> Trapping<Option<wit::Value>> {
-        self.pass(value_of(self.handles.get(&this)?.cursor.node()))
+        let Place { sight, cursor } = self.handles.get(&this)?;
+        self.pass(sight.value(cursor))
     }
 
     fn is_default(&mut self, this: Handle) -> Trapping<bool> {
@@ -176,7 +177,7 @@ impl HostNode for Host {
 
     fn read(&mut self, this: Handle, extent: Extent) -> Trapping<wit::Tree> {
         let Place { sight, cursor } = self.handles.get(&this)?;
-        Ok(Flattener::new(sight, extent, &mut self.allowance).children_of(cursor)?)
+        self.pass(sight.children(cursor, extent.into()))
     }
 
     fn drop(&mut self, this: Handle) -> Trapping<()> {
@@ -203,9 +204,10 @@ impl HostEntries for Host {
         let after = last.clone();
         let page = list.iter_after(after.as_ref()).take(max as usize).map(|(key, entry)| {
             *last = Some(key.clone());
-            (Step::entry(*id, key.clone()), entry)
+            parent.cursor.adopt(Step::entry(*id, key.clone()), entry.clone())
         });
-        Ok(Flattener::new(&parent.sight, extent, &mut self.allowance).instances(&parent.cursor, page)?)
+        let items = parent.sight.nodes(*id, page, extent.into());
+        self.pass(items)
     }
 
     fn drop(&mut self, this: Resource<Entries>) -> Trapping<()> {

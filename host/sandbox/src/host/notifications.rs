@@ -22,8 +22,7 @@ impl Host {
         }
         let schema = self.schema();
         let path = Path::parse(&schema, path)?;
-        let definition = path.last().map_or(schema.root(), |step| schema.node(step.id));
-        let content = children_from_guest(definition, content)?;
+        let content = children_from_guest(&schema, &path, content)?;
         self.engine.notify(path, content, self.transaction.as_ref())
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use wasil_data::Cursor;
+use wasil_data::{Cursor, flat};
 use wasil_engine::SessionInfo;
 use wasil_engine::sil::{NodeEdit, Transaction};
 use wasmtime::component::Resource;
@@ -13,7 +13,7 @@ use crate::bindings::imports::transactions::{
     self, EditOperation, HostChildEdits, HostEdit, HostSession, HostTransaction,
 };
 use crate::bindings::wit;
-use crate::convert::{Sight, item_name, keys_to_guest};
+use crate::convert::{Sight, keys_to_guest};
 
 pub struct Session(pub(crate) Arc<SessionInfo>);
 
@@ -37,11 +37,11 @@ impl HostSession for Host {
     }
 
     fn user(&mut self, this: Resource<Session>) -> Trapping<String> {
-        Ok(self.handles.get(&this)?.0.user.to_string())
+        Ok(self.handles.get(&this)?.0.user.clone())
     }
 
     fn peer(&mut self, this: Resource<Session>) -> Trapping<Option<String>> {
-        Ok(self.handles.get(&this)?.0.peer.map(|address| address.to_string()))
+        Ok(self.handles.get(&this)?.0.source_host.map(|address| address.to_string()))
     }
 
     fn drop(&mut self, this: Resource<Session>) -> Trapping<()> {
@@ -118,7 +118,7 @@ impl HostEdit for Host {
 
     fn keys(&mut self, this: Resource<Edit>) -> Trapping<Vec<wit::Key>> {
         let Edit { sight, change, .. } = self.handles.get(&this)?;
-        self.pass(keys_to_guest(&sight.schema, &change.path()))
+        self.pass(keys_to_guest(&sight.schema, change.path().keys(&sight.schema)))
     }
 
     fn current(&mut self, this: Resource<Edit>) -> Trapping<Option<Resource<Place>>> {
@@ -140,7 +140,7 @@ impl HostEdit for Host {
     fn changed(&mut self, this: Resource<Edit>) -> Trapping<Vec<String>> {
         let Edit { sight, change, .. } = self.handles.get(&this)?;
         let visible = change.changed().filter(|id| sight.may_read(*id));
-        let names: Vec<_> = visible.map(|id| item_name(sight.schema.node(id))).collect();
+        let names: Vec<_> = visible.map(|id| flat::name(sight.schema.node(id)).into_string()).collect();
         self.pass(names)
     }
 

@@ -32,6 +32,8 @@ pub(crate) struct Alarm {
 type Announcement = (Weak<Mutex<Progress>>, u64);
 
 pub(crate) struct Agenda {
+    /// Nothing is due before `start` has returned, or after `cleanup`.
+    pub is_open: bool,
     alarms: Alarms,
     /// Each pollable's handle and token. The one that was last ready is at the end.
     watches: Vec<(u32, u64)>,
@@ -50,6 +52,7 @@ struct Alarms {
 impl Default for Agenda {
     fn default() -> Self {
         Self {
+            is_open: false,
             alarms: Alarms::default(),
             watches: Vec::new(),
             announcements: mpsc::unbounded_channel(),

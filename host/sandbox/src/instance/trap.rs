@@ -1,0 +1,70 @@
+//! Says why an instance ended: briefly to the client, and with a backtrace in the log.
+
+use wasmtime::component::ResourceTableError;
+use wasmtime::{Trap, WasmBacktrace};
+use wasmtime_wasi::I32Exit;
+
+use crate::budget::Exceeded;
+use crate::host::Host;
+use crate::log::printable;
+
+const MAX_CAUSE: usize = 512;
+const MAX_FRAME: usize = 256;
+
+/// Logs the failure and returns its cause. `last_words` is the end of the guest's standard error.
+pub(super) fn report(host: &Host, error: &wasmtime::Error, last_words: &str) -> String {
+    let cause = printable(&cause(host, error, last_words), MAX_CAUSE);
+    let frames = error.downcast_ref::<WasmBacktrace>().map(WasmBacktrace::frames);
+    let mut lines = vec![cause.clone()];
+    for (depth, frame) in frames.unwrap_or_default().iter().enumerate() {
+        let unnamed = || format!("function {}", frame.func_index());
+        let demangled = |name| format!("{:#}", rustc_demangle::demangle(name));
+        let name = frame.func_name().map_or_else(unnamed, demangled);
+        lines.push(format!("  {depth:>2}: {}", printable(&name, MAX_FRAME)));
+    }
+    lines.iter().for_each(|line| host.terms.log.write_unmetered(tracing::Level::ERROR, line));
+    cause
+}
+
+fn cause(host: &Host, error: &wasmtime::Error, last_words: &str) -> String {
+    if let Some(exceeded) = exceeded(host, error) {
+        return exceeded.to_string();
+    }
+    let what = match (error.downcast_ref::<Trap>(), error.downcast_ref::<I32Exit>()) {
+        (Some(Trap::UnreachableCodeReached), _) => match panic_message(last_words) {
+            Some(message) => return format!("it panicked at {message}"),
+            None => "it aborted".to_owned(),
+        },
+        (_, Some(I32Exit(status))) => format!("it exited with status {status}"),
+        _ => format!("it trapped: {}", error.root_cause()),
+    };
+    match last_words.lines().rfind(|line| !line.trim().is_empty()) {
+        Some(line) => format!("{what}, after writing: {line}"),
+        None => what,
+    }
+}
+
+fn exceeded(host: &Host, error: &wasmtime::Error) -> Option<Exceeded> {
+    if let Some(exceeded) = error.downcast_ref::<Exceeded>() {
+        return Some(exceeded.clone());
+    }
+    if let Some(ResourceTableError::Full) = error.downcast_ref() {
+        return Some(Exceeded::IoHandles(host.terms.limits.io_handles));
+    }
+    match error.downcast_ref::<Trap>() {
+        Some(Trap::OutOfFuel) => Some(Exceeded::Fuel(host.allowance.fuel)),
+        Some(Trap::StackOverflow) => Some(Exceeded::Stack(host.terms.runtime.config.stack)),
+        // wasmtime keeps the type of this error to itself.
+        _ if error.root_cause().to_string().contains("fuel allocated for hostcalls") => {
+            Some(Exceeded::Transfer(host.allowance.transfer_limit()))
+        }
+        _ => None,
+    }
+}
+
+/// The place and message in what Rust prints when it panics.
+fn panic_message(stderr: &str) -> Option<String> {
+    let (_, rest) = stderr.rsplit_once("panicked at ")?;
+    let lines = rest.lines().take_while(|line| !line.starts_with("note: run with"));
+    Some(lines.collect::<Vec<_>>().join(" "))
+}
