@@ -92,7 +92,7 @@ impl Default for Limits {
             transfer_per_node: Size::kib(4),
             reads: 10_000,
             reads_per_node: 10,
-            xpath_steps: 10_000_000,
+            xpath_steps: wasil_data::xpath::DEFAULT_MAX_STEPS,
             added_edits: 10_000,
             added_edits_per_node: 10,
             submitted_edits: 64,

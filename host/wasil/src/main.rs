@@ -45,6 +45,9 @@ enum Command {
     /// Write the manual pages and shell completions
     #[command(hide = true)]
     Manual(manual::Args),
+    /// Compile a component from standard input, as the server's child
+    #[command(name = wasil_sandbox::COMPILE_SUBCOMMAND, hide = true)]
+    CompilePlugin,
 }
 
 fn main() -> ExitCode {
@@ -56,6 +59,7 @@ fn main() -> ExitCode {
         Command::Subsystem(args) => subsystem::run(*args),
         Command::NetconfSubsystem(args) => relay::run(args),
         Command::Manual(args) => manual::run(args),
+        Command::CompilePlugin => Ok(wasil_sandbox::compile_plugin()),
     };
     outcome.unwrap_or_else(|error| {
         eprintln!("error: {error:#}");

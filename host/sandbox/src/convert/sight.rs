@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use wasil_data::flat::{self, Extent};
-use wasil_data::{Access, Cursor, Node, Step, View, WithDefaults};
+use wasil_data::{Access, Cursor, Node, RpcError, Step, Tree, View, WithDefaults};
 use wasil_engine::sil::Visibility;
+use wasil_yang::xpath::XPath;
 use wasil_yang::{NodeId, Schema};
 
 use super::tree::tree_to_guest;
@@ -57,9 +58,14 @@ impl Sight {
         tree_to_guest(items)
     }
 
+    /// The expression sees only what the plugin may, so no predicate tells of the rest.
+    pub fn select(&self, tree: &Tree, xpath: &XPath, max_steps: u64) -> Result<Vec<Cursor>, RpcError> {
+        self.view(NodeId::ROOT, |view| wasil_data::xpath::select(view, tree, xpath, max_steps))
+    }
+
     /// Calls `read` with the view of instances of `id`.
     fn view<T>(&self, id: NodeId, read: impl FnOnce(&View<'_>) -> T) -> T {
-        let when = |at: &Cursor, id| wasil_data::validate::when_holds(&self.schema, at, id);
+        let when = |at: &Cursor, id| wasil_data::xpath::when_holds(&self.schema, at, id);
         let access = |at: &Cursor| match at.id().unwrap_or(NodeId::ROOT) {
             id if self.visibility.may_read_all(id) => Access::Granted,
             id if self.visibility.may_read(id) => Access::Partial,

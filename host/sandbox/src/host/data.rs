@@ -65,14 +65,13 @@ impl Place {
         Entries { parent: self.clone(), id, list, last: None }
     }
 
-    /// Evaluates on what the plugin may see, so that no predicate tells of the rest.
     fn select(&self, text: &str, max_steps: u64) -> Result<Vec<Self>, RpcError> {
-        let Sight { schema, visibility } = &*self.sight;
-        let modules = |prefix: Option<&str>| Some(schema.module_by_name(prefix?)?.id);
+        let modules = |prefix: Option<&str>| Some(self.sight.schema.module_by_name(prefix?)?.id);
         let xpath = XPath::parse(text, &modules).map_err(|error| {
             RpcError::invalid_value(format!("{} is not XPath: {error}", excerpt(text)))
         })?;
-        SELECT
+        let selected = self.sight.select(self.cursor.node(), &xpath, max_steps)?;
+        Ok(selected.into_iter().map(|cursor| Self::new(&self.sight, cursor)).collect())
     }
 }
 

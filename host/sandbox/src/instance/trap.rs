@@ -10,19 +10,16 @@ use crate::log::printable;
 
 const MAX_CAUSE: usize = 512;
 const MAX_FRAME: usize = 256;
+const MAX_FRAMES: usize = 32;
 
 /// Logs the failure and returns its cause. `last_words` is the end of the guest's standard error.
 pub(super) fn report(host: &Host, error: &wasmtime::Error, last_words: &str) -> String {
     let cause = printable(&cause(host, error, last_words), MAX_CAUSE);
-    let frames = error.downcast_ref::<WasmBacktrace>().map(WasmBacktrace::frames);
-    let mut lines = vec![cause.clone()];
-    for (depth, frame) in frames.unwrap_or_default().iter().enumerate() {
-        let unnamed = || format!("function {}", frame.func_index());
-        let demangled = |name| format!("{:#}", rustc_demangle::demangle(name));
-        let name = frame.func_name().map_or_else(unnamed, demangled);
-        lines.push(format!("  {depth:>2}: {}", printable(&name, MAX_FRAME)));
+    let backtrace = error.downcast_ref::<WasmBacktrace>().map(ToString::to_string).unwrap_or_default();
+    let frames = backtrace.lines().skip(1).take(MAX_FRAMES).map(|line| printable(line, MAX_FRAME));
+    for line in std::iter::once(cause.clone()).chain(frames) {
+        host.terms.log.write_unmetered(tracing::Level::ERROR, &line);
     }
-    lines.iter().for_each(|line| host.terms.log.write_unmetered(tracing::Level::ERROR, line));
     cause
 }
 
