@@ -62,7 +62,9 @@ impl Sandbox {
             return Err(format!("{name:?} is not a plugin's name").into());
         }
         let mut paths = self.0.config.run_path.iter().map(|dir| dir.join(format!("{name}.wasm")));
-        let Some(path) = paths.find(|path| path.symlink_metadata().is_ok()) else { return Ok(None) };
+        let Some(path) = paths.find(|path| path.symlink_metadata().is_ok()) else {
+            return Ok(None);
+        };
         let config = self.policy()?.plugins.remove(name).unwrap_or_default();
         Ok(Some(file::read_capped(&path, config.limits.file_size)?))
     }

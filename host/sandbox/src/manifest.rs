@@ -54,12 +54,14 @@ impl Manifest {
         if manifest.modules.is_empty() {
             manifest.modules.push(manifest.name.clone());
         }
-        let mut names = manifest.modules.iter().chain([&manifest.name]);
-        if let Some(name) = names.find(|name| !is_name(name)) {
+        if let Some(name) =
+            manifest.modules.iter().chain([&manifest.name]).find(|name| !is_name(name))
+        {
             return Err(ManifestError::Name(name.clone()));
         }
         let version = manifest.version.as_bytes();
-        if !(1..=MAX_VERSION).contains(&version.len()) || !version.iter().all(u8::is_ascii_graphic) {
+        if !(1..=MAX_VERSION).contains(&version.len()) || !version.iter().all(u8::is_ascii_graphic)
+        {
             return Err(ManifestError::Version);
         }
         Ok(manifest)

@@ -66,7 +66,14 @@ pub(crate) struct Progress {
 
 impl Progress {
     pub fn new(lease: Lease) -> Self {
-        Self { stdout: Vec::new(), stderr: Vec::new(), status: None, announced: false, written: 0, lease }
+        Self {
+            stdout: Vec::new(),
+            stderr: Vec::new(),
+            status: None,
+            announced: false,
+            written: 0,
+            lease,
+        }
     }
 
     pub fn take(&mut self, channel: Channel) -> Vec<u8> {
@@ -133,7 +140,9 @@ impl Command {
                 None => self.execute(sink).await,
             }
         };
-        tokio::time::timeout(deadline, run).await.map_err(|_| Exceeded::ProgramDeadline(deadline))?
+        tokio::time::timeout(deadline, run)
+            .await
+            .map_err(|_| Exceeded::ProgramDeadline(deadline))?
     }
 
     async fn simulate(

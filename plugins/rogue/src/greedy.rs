@@ -17,9 +17,9 @@ pub fn attempt(how: &str) -> Option<Result> {
     Some(match how {
         "reads" => until_refused(|_| running()?.node("/rogue:rogue").map(drop)),
         "xpath" => running().and_then(|running| running.select(&exponential_xpath())).map(drop),
-        "submitted-edits" => {
-            until_refused(|_| submit([Change::remove("/rogue:rogue/bait")], |_: &mut Rogue, _| Ok(())))
-        }
+        "submitted-edits" => until_refused(|_| {
+            submit([Change::remove("/rogue:rogue/bait")], |_: &mut Rogue, _| Ok(()))
+        }),
         "timers" => until_refused(|_| Timer::once(HOUR, idle)),
         "timer-period" => Timer::every(Duration::from_micros(1), idle).map(drop),
         "notifications" => until_refused(|_| notify("/rogue:noise", Tree::new())),

@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 
 use wasil_sdk::program::Process;
 use wasil_sdk::{
-    Call, Change, Empty, Error, Get, Page, Path, Plugin, Registrar, Reply, Result, Timer, Tree, log,
-    submit,
+    Call, Change, Empty, Error, Get, Page, Path, Plugin, Registrar, Reply, Result, Timer, Tree,
+    log, submit,
 };
 
 use crate::trespass::Registrations;
@@ -52,8 +52,11 @@ impl Rogue {
         let how: String = input.require("how")?;
         self.ongoing = Ongoing { reply: Some(reply), ..Ongoing::default() };
         fatal::commit(&how);
-        let refused = greedy::attempt(&how).or_else(|| trespass::attempt(&how, &self.registrations));
-        match refused.map_or_else(|| self.begin(&how), |outcome| outcome.map(|()| Some(Tree::new()))) {
+        let refused =
+            greedy::attempt(&how).or_else(|| trespass::attempt(&how, &self.registrations));
+        match refused
+            .map_or_else(|| self.begin(&how), |outcome| outcome.map(|()| Some(Tree::new())))
+        {
             Ok(None) => Ok(()),
             Ok(Some(output)) => self.answer(Ok(output)),
             Err(error) => self.answer(Err(error)),
@@ -69,7 +72,8 @@ impl Rogue {
             "bad-output" => return Ok(Some(Tree::new().with("surprise", true))),
             "silence" => return Ok(None),
             "added-edits" => {
-                let ended = |this: &mut Self, outcome: Result| this.answer(outcome.map(|()| Tree::new()));
+                let ended =
+                    |this: &mut Self, outcome: Result| this.answer(outcome.map(|()| Tree::new()));
                 return submit([Change::merge(Path::new(BAIT), Empty)], ended).map(|()| None);
             }
             "program-deadline" => {
@@ -82,7 +86,9 @@ impl Rogue {
     }
 
     fn answer(&mut self, outcome: Result<Tree>) -> Result {
-        let named = |error: Error| Error::new(error.tag(), format!("rogue was refused: {}", error.message()));
+        let named = |error: Error| {
+            Error::new(error.tag(), format!("rogue was refused: {}", error.message()))
+        };
         if let Some(reply) = self.ongoing.reply.take() {
             reply.send(outcome.map_err(named));
         }

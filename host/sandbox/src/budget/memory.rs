@@ -48,8 +48,11 @@ impl MemoryMeter {
 
 impl Lease {
     pub fn grow(&mut self, bytes: usize) -> Result<(), Exceeded> {
-        let grown = |total: usize| total.checked_add(bytes).filter(|sum| *sum <= self.limit.bytes());
-        self.total.fetch_update(Relaxed, Relaxed, grown).map_err(|_| Exceeded::Memory(self.limit))?;
+        let grown =
+            |total: usize| total.checked_add(bytes).filter(|sum| *sum <= self.limit.bytes());
+        self.total
+            .fetch_update(Relaxed, Relaxed, grown)
+            .map_err(|_| Exceeded::Memory(self.limit))?;
         self.bytes += bytes;
         Ok(())
     }

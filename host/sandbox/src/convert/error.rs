@@ -22,10 +22,26 @@ macro_rules! same_tags {
 }
 
 same_tags!(
-    InUse, InvalidValue, TooBig, MissingAttribute, BadAttribute, UnknownAttribute, MissingElement,
-    BadElement, UnknownElement, UnknownNamespace, AccessDenied, LockDenied, ResourceDenied,
-    RollbackFailed, DataExists, DataMissing, OperationNotSupported, OperationFailed,
-    PartialOperation, MalformedMessage
+    InUse,
+    InvalidValue,
+    TooBig,
+    MissingAttribute,
+    BadAttribute,
+    UnknownAttribute,
+    MissingElement,
+    BadElement,
+    UnknownElement,
+    UnknownNamespace,
+    AccessDenied,
+    LockDenied,
+    ResourceDenied,
+    RollbackFailed,
+    DataExists,
+    DataMissing,
+    OperationNotSupported,
+    OperationFailed,
+    PartialOperation,
+    MalformedMessage
 );
 
 /// Overlong texts are cut, and a path that names no node is left out: a refusal stays a refusal.

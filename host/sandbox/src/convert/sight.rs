@@ -50,7 +50,12 @@ impl Sight {
     }
 
     /// Instances of `id`, each at depth 0.
-    pub fn nodes(&self, id: NodeId, nodes: impl IntoIterator<Item = Cursor>, extent: Extent) -> wit::Tree {
+    pub fn nodes(
+        &self,
+        id: NodeId,
+        nodes: impl IntoIterator<Item = Cursor>,
+        extent: Extent,
+    ) -> wit::Tree {
         let mut items = Vec::new();
         self.view(id, |view| {
             nodes.into_iter().for_each(|at| flat::push_node(view, &at, extent, &mut items));
@@ -59,7 +64,12 @@ impl Sight {
     }
 
     /// The expression sees only what the plugin may, so no predicate tells of the rest.
-    pub fn select(&self, tree: &Tree, xpath: &XPath, max_steps: u64) -> Result<Vec<Cursor>, RpcError> {
+    pub fn select(
+        &self,
+        tree: &Tree,
+        xpath: &XPath,
+        max_steps: u64,
+    ) -> Result<Vec<Cursor>, RpcError> {
         self.view(NodeId::ROOT, |view| wasil_data::xpath::select(view, tree, xpath, max_steps))
     }
 

@@ -1,8 +1,8 @@
 //! Values and keys, both ways.
 
 use wasil_data::{RpcError, is_password};
-use wasil_yang::{Node, NodeId, Schema};
 use wasil_yang::value::{Decimal64, Value};
+use wasil_yang::{Node, NodeId, Schema};
 
 use crate::bindings::wit;
 
@@ -56,6 +56,9 @@ pub(crate) fn keys_to_guest<'v>(
     schema: &Schema,
     keys: impl IntoIterator<Item = (NodeId, &'v Value)>,
 ) -> Vec<wit::Key> {
-    let key = |(id, value)| wit::Key { name: schema.node(id).name().into(), value: value_to_guest(value) };
+    let key = |(id, value)| wit::Key {
+        name: schema.node(id).name().into(),
+        value: value_to_guest(value),
+    };
     keys.into_iter().map(key).collect()
 }

@@ -63,7 +63,12 @@ impl Sections {
         Ok(sections)
     }
 
-    fn note(&mut self, file: &Bytes, payload: Payload, span: Range<usize>) -> Result<(), FileError> {
+    fn note(
+        &mut self,
+        file: &Bytes,
+        payload: Payload,
+        span: Range<usize>,
+    ) -> Result<(), FileError> {
         match payload {
             Payload::ComponentImportSection(imports) => {
                 for import in imports {

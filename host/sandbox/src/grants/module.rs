@@ -20,7 +20,11 @@ impl TryFrom<String> for ModuleGrant {
     type Error = String;
 
     fn try_from(name: String) -> Result<Self, String> {
-        if is_name(&name) { Ok(Self(name)) } else { Err(format!("{name:?} is not a module's name")) }
+        if is_name(&name) {
+            Ok(Self(name))
+        } else {
+            Err(format!("{name:?} is not a module's name"))
+        }
     }
 }
 

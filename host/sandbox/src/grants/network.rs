@@ -20,7 +20,8 @@ pub struct NetworkGrant {
 
 impl NetworkGrant {
     pub fn allows(&self, address: SocketAddr) -> bool {
-        self.addresses.contains(&address.ip().to_canonical()) && self.ports.contains(&address.port())
+        self.addresses.contains(&address.ip().to_canonical())
+            && self.ports.contains(&address.port())
     }
 
     fn parse(text: &str) -> Option<Self> {

@@ -60,7 +60,8 @@ impl Pattern {
 
     /// A value must not turn into an option, so only a pattern that begins with `-` matches one.
     fn matches(&self, argument: &str) -> bool {
-        (!argument.starts_with('-') || self.source.starts_with('-')) && self.whole.is_match(argument)
+        (!argument.starts_with('-') || self.source.starts_with('-'))
+            && self.whole.is_match(argument)
     }
 }
 

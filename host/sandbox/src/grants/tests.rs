@@ -15,7 +15,11 @@ fn resolve(table: &str, asked: &str, granted: &str) -> Result<Grants, MissingGra
 #[case::inner_asked("folders = ['/a/b']", "folders = ['/a']", r#"folders = ["/a/b"]"#)]
 #[case::inner_granted("folders = ['/a']", "folders = ['/a/b/']", r#"folders = ["/a/b"]"#)]
 #[case::sibling("folders = ['/ab']", "folders = ['/a']", "")]
-#[case::read_only("files = [{ path = '/a', writable = true }]", "files = ['/a']", r#"files = ["/a"]"#)]
+#[case::read_only(
+    "files = [{ path = '/a', writable = true }]",
+    "files = ['/a']",
+    r#"files = ["/a"]"#
+)]
 #[case::network(
     "network = ['10.0.0.0/8:1-900']",
     "network = ['10.1.0.0/16:800-999', '[::1]:*']",

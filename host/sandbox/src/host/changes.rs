@@ -36,9 +36,13 @@ impl Draft {
         change.content = match self.content {
             Some(Content::Value(value)) => Some(leaf_from_guest(definition, value)?),
             Some(Content::Children(_)) if definition.ty().is_some() => {
-                return Err(RpcError::invalid_value("a leaf takes a value").at(schema, &change.path));
+                return Err(
+                    RpcError::invalid_value("a leaf takes a value").at(schema, &change.path)
+                );
             }
-            Some(Content::Children(items)) => Some(children_from_guest(schema, &change.path, items)?),
+            Some(Content::Children(items)) => {
+                Some(children_from_guest(schema, &change.path, items)?)
+            }
             None => None,
         };
         let sibling = |path: String| change.sibling_key(&Path::parse(schema, &path)?);
@@ -91,7 +95,8 @@ impl changes::Host for Host {
 impl HostChange for Host {
     fn new(&mut self, operation: ChangeOperation, path: String) -> Trapping<Resource<Draft>> {
         let (weight, lease) = (path.weight(), self.memory.lease());
-        let draft = Draft { operation, path, content: None, position: None, skip_callbacks: false, lease };
+        let draft =
+            Draft { operation, path, content: None, position: None, skip_callbacks: false, lease };
         let this = self.hand_out(draft)?;
         self.amend(&this, weight)?;
         Ok(this)
@@ -129,7 +134,11 @@ impl HostChange for Host {
 }
 
 impl HostEditor for Host {
-    fn add_edit(&mut self, this: Resource<Editor>, change: Resource<Draft>) -> Trapping<Answer<()>> {
+    fn add_edit(
+        &mut self,
+        this: Resource<Editor>,
+        change: Resource<Draft>,
+    ) -> Trapping<Answer<()>> {
         let (draft, schema) = (self.handles.delete(change)?, self.schema());
         let Editor(editor) = self.handles.get(&this)?;
         let counted = self.allowance.add_edit().map_err(RpcError::from);

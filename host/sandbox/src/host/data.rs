@@ -54,7 +54,8 @@ impl Place {
         if leaves.len() != keys.len() {
             return None;
         }
-        let values = leaves.into_iter().zip(keys).map(|(leaf, key)| value_from_guest(leaf, key).ok());
+        let values =
+            leaves.into_iter().zip(keys).map(|(leaf, key)| value_from_guest(leaf, key).ok());
         self.enter(&Step::entry(list.id(), values.collect::<Option<Key>>()?))
     }
 
@@ -135,7 +136,11 @@ impl HostSnapshot for Host {
 impl HostNode for Host {
     fn name(&mut self, this: Handle) -> Trapping<String> {
         let place = self.handles.get(&this)?;
-        Ok(place.cursor.id().map(|_| flat::name(place.definition()).into_string()).unwrap_or_default())
+        Ok(place
+            .cursor
+            .id()
+            .map(|_| flat::name(place.definition()).into_string())
+            .unwrap_or_default())
     }
 
     fn path(&mut self, this: Handle) -> Trapping<String> {
@@ -165,7 +170,12 @@ impl HostNode for Host {
         self.hand_out_some(child)
     }
 
-    fn entry(&mut self, this: Handle, name: String, keys: Vec<wit::Value>) -> Trapping<Option<Handle>> {
+    fn entry(
+        &mut self,
+        this: Handle,
+        name: String,
+        keys: Vec<wit::Value>,
+    ) -> Trapping<Option<Handle>> {
         let keys = self.pass(keys)?;
         self.hand_out_some(self.handles.get(&this)?.entry(&name, keys))
     }

@@ -51,7 +51,8 @@ impl Host {
         let announce = self.agenda.announcer(&progress, token);
         let (terms, shared) = (Arc::clone(&self.terms), Arc::clone(&progress));
         let task = tokio::spawn(async move {
-            let sink = Sink { progress: &shared, limit: terms.limits.program_output, announce: &announce };
+            let sink =
+                Sink { progress: &shared, limit: terms.limits.program_output, announce: &announce };
             let status = command.run(&terms, &sink).await;
             shared.lock().status = Some(status);
             announce();
@@ -72,7 +73,8 @@ impl programs::Host for Host {
             Err(error) => return answer(Err(error)),
         };
         let progress = Mutex::new(Progress::new(self.memory.lease()));
-        let sink = Sink { progress: &progress, limit: self.terms.limits.program_output, announce: &|| () };
+        let sink =
+            Sink { progress: &progress, limit: self.terms.limits.program_output, announce: &|| () };
         let status = command.run(&self.terms, &sink).await;
         let Progress { stdout, stderr, .. } = progress.into_inner();
         self.allowance.transfer(stdout.len() + stderr.len())?;

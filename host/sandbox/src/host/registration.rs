@@ -12,7 +12,13 @@ type Registrar = Resource<Registration>;
 type Outcome = Trapping<Answer<()>>;
 
 impl Host {
-    fn register_node(&mut self, this: Registrar, role: NodeRole, path: &str, handler: u32) -> Outcome {
+    fn register_node(
+        &mut self,
+        this: Registrar,
+        role: NodeRole,
+        path: &str,
+        handler: u32,
+    ) -> Outcome {
         let exported = self.require(match role {
             NodeRole::Edits => Role::Edits,
             NodeRole::State => Role::State,
@@ -53,11 +59,23 @@ impl HostRegistrar for Host {
         self.register_node(this, NodeRole::SetHook(scope.into()), &path, handler)
     }
 
-    fn post_set_hook(&mut self, this: Registrar, path: String, scope: Scope, handler: u32) -> Outcome {
+    fn post_set_hook(
+        &mut self,
+        this: Registrar,
+        path: String,
+        scope: Scope,
+        handler: u32,
+    ) -> Outcome {
         self.register_node(this, NodeRole::PostSetHook(scope.into()), &path, handler)
     }
 
-    fn transaction_hook(&mut self, this: Registrar, path: String, scope: Scope, handler: u32) -> Outcome {
+    fn transaction_hook(
+        &mut self,
+        this: Registrar,
+        path: String,
+        scope: Scope,
+        handler: u32,
+    ) -> Outcome {
         self.register_node(this, NodeRole::TransactionHook(scope.into()), &path, handler)
     }
 
@@ -105,4 +123,3 @@ impl HostRegistrar for Host {
         self.discard(this)
     }
 }
-

@@ -140,7 +140,8 @@ impl HostEdit for Host {
     fn changed(&mut self, this: Resource<Edit>) -> Trapping<Vec<String>> {
         let Edit { sight, change, .. } = self.handles.get(&this)?;
         let visible = change.changed().filter(|id| sight.may_read(*id));
-        let names: Vec<_> = visible.map(|id| flat::name(sight.schema.node(id)).into_string()).collect();
+        let names: Vec<_> =
+            visible.map(|id| flat::name(sight.schema.node(id)).into_string()).collect();
         self.pass(names)
     }
 

@@ -14,7 +14,11 @@ pub struct Watch(Resource<DynPollable>);
 impl watches::Host for Host {}
 
 impl HostWatch for Host {
-    fn start(&mut self, pollable: Resource<DynPollable>, token: u64) -> Trapping<Answer<Resource<Watch>>> {
+    fn start(
+        &mut self,
+        pollable: Resource<DynPollable>,
+        token: u64,
+    ) -> Trapping<Answer<Resource<Watch>>> {
         let allowed = self.require(Role::Events).and_then(|()| Ok(self.check_agenda_has_room()?));
         if let Err(error) = allowed {
             HostPollable::drop(&mut self.wasi.table, pollable)?;

@@ -87,7 +87,8 @@ impl Agenda {
     pub fn announcer(&self, progress: &Arc<Mutex<Progress>>, token: u64) -> impl Fn() + use<> {
         let (sender, progress) = (self.announcements.0.clone(), Arc::downgrade(progress));
         move || {
-            let is_news = |it: Arc<Mutex<Progress>>| !std::mem::replace(&mut it.lock().announced, true);
+            let is_news =
+                |it: Arc<Mutex<Progress>>| !std::mem::replace(&mut it.lock().announced, true);
             if progress.upgrade().is_some_and(is_news) {
                 // Without a receiver there is no plugin left to tell.
                 let _ = sender.send((Weak::clone(&progress), token));
@@ -155,7 +156,10 @@ async fn next_announcement(announcements: &mut mpsc::UnboundedReceiver<Announcem
     pending().await
 }
 
-async fn next_ready(watches: &mut Vec<(u32, u64)>, wasi: &mut ResourceTable) -> wasmtime::Result<u64> {
+async fn next_ready(
+    watches: &mut Vec<(u32, u64)>,
+    wasi: &mut ResourceTable,
+) -> wasmtime::Result<u64> {
     if watches.is_empty() {
         return pending().await;
     }

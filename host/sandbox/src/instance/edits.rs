@@ -43,12 +43,16 @@ impl Callback {
             Self::Phase(Phase::Apply) => edits()?.call_apply(store, handler, edit).await?,
             Self::Phase(Phase::Commit) => edits()?.call_commit(store, handler, edit).await?,
             Self::Phase(Phase::Rollback) => edits()?.call_rollback(store, handler, edit).await?,
-            Self::Hook(NodeHook::Committed) => hooks()?.call_committed(store, handler, edit).await?,
+            Self::Hook(NodeHook::Committed) => {
+                hooks()?.call_committed(store, handler, edit).await?
+            }
             Self::Hook(hook @ (NodeHook::Set(editor) | NodeHook::PostSet(editor))) => {
                 let owned = store.data_mut().hand_out(Editor(editor.clone()))?;
                 let editor = Resource::new_borrow(owned.rep());
                 let answer = match hook {
-                    NodeHook::Set(_) => hooks()?.call_set(&mut *store, handler, edit, editor).await?,
+                    NodeHook::Set(_) => {
+                        hooks()?.call_set(&mut *store, handler, edit, editor).await?
+                    }
                     _ => hooks()?.call_post_set(&mut *store, handler, edit, editor).await?,
                 };
                 store.data_mut().handles.delete(owned)?;
@@ -68,7 +72,11 @@ impl Meter {
     }
 }
 
-async fn each_edit(instance: &Instance, callback: Callback, batch: Batch) -> Result<Vec<u8>, BatchFault> {
+async fn each_edit(
+    instance: &Instance,
+    callback: Callback,
+    batch: Batch,
+) -> Result<Vec<u8>, BatchFault> {
     let Batch { transaction, calls, .. } = batch;
     let sizes: Vec<u64> = calls.iter().map(|call| size_of_edit(&call.edit)).collect();
     let nodes = sizes.iter().sum();
@@ -79,25 +87,38 @@ async fn each_edit(instance: &Instance, callback: Callback, batch: Batch) -> Res
         Callback::Phase(Phase::Rollback) => Request::Aftermath(transaction.id()),
         _ => Request::Transaction(transaction.id()),
     };
-    let each = instance.batch(request, nodes, work!(|meter, roles| {
-        let (sight, mut ranks) = (meter.enter(&transaction), Vec::new());
-        for (call, size) in calls.iter().zip(sizes) {
-            let (transaction, sight) = (transaction.clone(), Arc::clone(&sight));
-            let edit = meter.lend(Edit { transaction, sight, change: call.edit.clone() })?;
-            let answer = callback.call(&roles, meter.call(size)?, call.handler, edit.borrow()).await?;
-            meter.reclaim(edit)?;
-            ranks.extend(meter.accept(answer)?);
-        }
-        Ok(ranks)
-    }));
+    let each = instance.batch(
+        request,
+        nodes,
+        work!(|meter, roles| {
+            let (sight, mut ranks) = (meter.enter(&transaction), Vec::new());
+            for (call, size) in calls.iter().zip(sizes) {
+                let (transaction, sight) = (transaction.clone(), Arc::clone(&sight));
+                let edit = meter.lend(Edit { transaction, sight, change: call.edit.clone() })?;
+                let answer =
+                    callback.call(&roles, meter.call(size)?, call.handler, edit.borrow()).await?;
+                meter.reclaim(edit)?;
+                ranks.extend(meter.accept(answer)?);
+            }
+            Ok(ranks)
+        }),
+    );
     each.await
 }
 
-pub(super) async fn phase(instance: &Instance, phase: Phase, batch: Batch) -> Result<(), BatchFault> {
+pub(super) async fn phase(
+    instance: &Instance,
+    phase: Phase,
+    batch: Batch,
+) -> Result<(), BatchFault> {
     each_edit(instance, Callback::Phase(phase), batch).await.map(drop)
 }
 
-pub(super) async fn node_hook(instance: &Instance, hook: NodeHook, batch: Batch) -> Result<(), BatchFault> {
+pub(super) async fn node_hook(
+    instance: &Instance,
+    hook: NodeHook,
+    batch: Batch,
+) -> Result<(), BatchFault> {
     each_edit(instance, Callback::Hook(hook), batch).await.map(drop)
 }
 
@@ -111,18 +132,25 @@ pub(super) async fn dynamic_defaults(
     calls: Vec<DefaultCall>,
 ) -> Result<Vec<Option<Value>>, BatchFault> {
     let (request, nodes) = (Request::Transaction(transaction.id()), calls.len() as u64);
-    let each = instance.batch(request, nodes, work!(|meter, roles| {
-        let (sight, hooks) = (meter.enter(&transaction), played(&roles.node_hooks)?);
-        let mut values = Vec::new();
-        for DefaultCall { handler, parent, leaf } in calls {
-            let parent = meter.lend(Place::new(&sight, parent))?;
-            let answer = hooks.call_dynamic_default(meter.call(1)?, handler, parent.borrow()).await?;
-            meter.reclaim(parent)?;
-            let value = meter.accept(answer)?;
-            values.push(value.map(|it| value_from_guest(sight.schema.node(leaf), it)).transpose()?);
-        }
-        Ok::<_, Stop>(values)
-    }));
+    let each = instance.batch(
+        request,
+        nodes,
+        work!(|meter, roles| {
+            let (sight, hooks) = (meter.enter(&transaction), played(&roles.node_hooks)?);
+            let mut values = Vec::new();
+            for DefaultCall { handler, parent, leaf } in calls {
+                let parent = meter.lend(Place::new(&sight, parent))?;
+                let answer =
+                    hooks.call_dynamic_default(meter.call(1)?, handler, parent.borrow()).await?;
+                meter.reclaim(parent)?;
+                let value = meter.accept(answer)?;
+                values.push(
+                    value.map(|it| value_from_guest(sight.schema.node(leaf), it)).transpose()?,
+                );
+            }
+            Ok::<_, Stop>(values)
+        }),
+    );
     each.await
 }
 
@@ -140,20 +168,26 @@ pub(super) async fn transaction_hook(
         _ => Request::Transaction(transaction.id()),
     };
     let nodes = instance.size_of_transaction(&transaction);
-    let call = instance.single(request, nodes, work!(|meter, roles| {
-        meter.enter(&transaction);
-        let (hooks, lent) = (played(&roles.transaction_hooks)?, meter.lend(transaction)?);
-        let (store, it) = (meter.call(nodes)?, lent.borrow());
-        let answer = match hook {
-            Start => hooks.call_start(store, it).await?,
-            PhaseComplete(phase) => hooks.call_phase_complete(store, it, phase.into()).await?,
-            EditPhaseComplete(phase) => hooks.call_edit_phase_complete(store, it, phase.into()).await?,
-            Complete { succeeded } => Ok(hooks.call_complete(store, it, succeeded).await?),
-            Startup => hooks.call_startup(store, it).await?,
-        };
-        meter.reclaim(lent)?;
-        meter.accept(answer)
-    }));
+    let call = instance.single(
+        request,
+        nodes,
+        work!(|meter, roles| {
+            meter.enter(&transaction);
+            let (hooks, lent) = (played(&roles.transaction_hooks)?, meter.lend(transaction)?);
+            let (store, it) = (meter.call(nodes)?, lent.borrow());
+            let answer = match hook {
+                Start => hooks.call_start(store, it).await?,
+                PhaseComplete(phase) => hooks.call_phase_complete(store, it, phase.into()).await?,
+                EditPhaseComplete(phase) => {
+                    hooks.call_edit_phase_complete(store, it, phase.into()).await?
+                }
+                Complete { succeeded } => Ok(hooks.call_complete(store, it, succeeded).await?),
+                Startup => hooks.call_startup(store, it).await?,
+            };
+            meter.reclaim(lent)?;
+            meter.accept(answer)
+        }),
+    );
     call.await
 }
 

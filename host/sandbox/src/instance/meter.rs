@@ -109,7 +109,8 @@ impl Meter {
         let terms = Arc::clone(&self.host().terms);
         let _ticking = terms.runtime.ticker.ticking();
         let late = Exceeded::Deadline(budget.total);
-        self.host().cut_off = Instant::now().checked_add(budget.left).map(|time| (time, late.clone()));
+        self.host().cut_off =
+            Instant::now().checked_add(budget.left).map(|time| (time, late.clone()));
         self.store.set_epoch_deadline(1);
 
         let (outcome, busy) = time_polls(tokio::time::timeout(budget.left, work(self))).await;

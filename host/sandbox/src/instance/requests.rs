@@ -40,16 +40,23 @@ impl Instance {
 pub(super) async fn get(instance: &Instance, request: StateRequest) -> Result<StateReply, Fault> {
     let turn = instance.wait_for_turn().await?;
     let (schema, node, parent) = (Arc::clone(&request.schema), request.node, request.parent.path());
-    let get = instance.single(Request::Read(request.id), 0, work!(|meter, roles| {
-        let (_turn, handler, role) = (turn, request.handler, played(&roles.state_handler)?);
-        let lent = meter.lend(GetRequest(request))?;
-        let answer = role.call_get(meter.call(0)?, handler, lent.borrow()).await?;
-        meter.reclaim(lent)?;
-        meter.accept(answer)
-    }));
+    let get = instance.single(
+        Request::Read(request.id),
+        0,
+        work!(|meter, roles| {
+            let (_turn, handler, role) = (turn, request.handler, played(&roles.state_handler)?);
+            let lent = meter.lend(GetRequest(request))?;
+            let answer = role.call_get(meter.call(0)?, handler, lent.borrow()).await?;
+            meter.reclaim(lent)?;
+            meter.accept(answer)
+        }),
+    );
     let page = get.await?;
     let instances = instances_from_guest(schema.node(node), &parent, page.nodes);
-    Ok(StateReply { instances: instances.map_err(|error| instance.misfit(&error))?, more: page.more })
+    Ok(StateReply {
+        instances: instances.map_err(|error| instance.misfit(&error))?,
+        more: page.more,
+    })
 }
 
 pub(super) async fn invoke(instance: &Instance, call: Call) -> Result<Reply, Fault> {
@@ -57,24 +64,29 @@ pub(super) async fn invoke(instance: &Instance, call: Call) -> Result<Reply, Fau
     let (call, (reply, replied)) = (Arc::new(call), oneshot::channel());
     let (handler, nodes) = (call.handler, call.input.size() as u64);
     let invocation = Invocation { call: Arc::clone(&call), reply: None };
-    let invoke = instance.single(Request::Alone, nodes, work!(|meter, roles| {
-        let (_turn, role) = (turn, played(&roles.operation_handler)?);
-        let lent = meter.lend(invocation)?;
-        let answer = role.call_validate(meter.call(nodes)?, handler, lent.borrow()).await?;
-        let invocation = meter.reclaim(lent)?;
-        meter.accept(answer)?;
+    let invoke = instance.single(
+        Request::Alone,
+        nodes,
+        work!(|meter, roles| {
+            let (_turn, role) = (turn, played(&roles.operation_handler)?);
+            let lent = meter.lend(invocation)?;
+            let answer = role.call_validate(meter.call(nodes)?, handler, lent.borrow()).await?;
+            let invocation = meter.reclaim(lent)?;
+            meter.accept(answer)?;
 
-        let lent = meter.lend(Invocation { reply: Some(OwedReply(reply)), ..invocation })?;
-        let answer = role.call_invoke(meter.call(nodes)?, handler, lent.borrow()).await?;
-        let is_deferred = meter.reclaim(lent)?.reply.is_none();
-        let output = meter.accept(answer)?;
-        Ok((!is_deferred).then_some(output))
-    }));
+            let lent = meter.lend(Invocation { reply: Some(OwedReply(reply)), ..invocation })?;
+            let answer = role.call_invoke(meter.call(nodes)?, handler, lent.borrow()).await?;
+            let is_deferred = meter.reclaim(lent)?.reply.is_none();
+            let output = meter.accept(answer)?;
+            Ok((!is_deferred).then_some(output))
+        }),
+    );
     let items = match invoke.await? {
         Some(items) => items,
         None => {
             let deadline = instance.terms.limits.reply_deadline;
-            let late = |_| instance.refusal(ErrorTag::OperationFailed, Exceeded::ReplyDeadline(deadline));
+            let late =
+                |_| instance.refusal(ErrorTag::OperationFailed, Exceeded::ReplyDeadline(deadline));
             let answer = timeout(deadline, replied).await.map_err(late)?;
             let answer = answer.map_err(|_| unanswered(instance))?;
             answer.map_err(|error| error_from_guest(&call.schema, error))?
@@ -93,19 +105,25 @@ fn output(call: &Call, items: wit::Tree) -> Result<Node, RpcError> {
     let operation = call.parent.join(Step::new(call.operation));
     match call.schema.node(call.operation).output() {
         _ if items.is_empty() => Ok(Node::new()),
-        Some(output) => children_from_guest(&call.schema, &operation.join(Step::new(output.id())), items),
+        Some(output) => {
+            children_from_guest(&call.schema, &operation.join(Step::new(output.id())), items)
+        }
         None => Err(RpcError::invalid_value("the operation has no output")),
     }
 }
 
 pub(super) async fn post_reply(instance: &Instance, call: Call) -> Result<(), Fault> {
     let (handler, nodes) = (call.handler, call.input.size() as u64);
-    let post_reply = instance.single(Request::Alone, nodes, work!(|meter, roles| {
-        let lent = meter.lend(Invocation { call: Arc::new(call), reply: None })?;
-        let role = played(&roles.operation_handler)?;
-        role.call_post_reply(meter.call(nodes)?, handler, lent.borrow()).await?;
-        meter.reclaim(lent)?;
-        Ok(())
-    }));
+    let post_reply = instance.single(
+        Request::Alone,
+        nodes,
+        work!(|meter, roles| {
+            let lent = meter.lend(Invocation { call: Arc::new(call), reply: None })?;
+            let role = played(&roles.operation_handler)?;
+            role.call_post_reply(meter.call(nodes)?, handler, lent.borrow()).await?;
+            meter.reclaim(lent)?;
+            Ok(())
+        }),
+    );
     post_reply.await
 }

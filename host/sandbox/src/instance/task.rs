@@ -68,7 +68,8 @@ impl Guest {
         let mut account = self.ledger.take(request);
         account.nodes = account.nodes.max(nodes);
         let budget = account.budget(&self.meter.host().terms.limits);
-        let (began, calls_before, roles) = (Instant::now(), self.meter.usage.calls, Arc::clone(&self.roles));
+        let (began, calls_before, roles) =
+            (Instant::now(), self.meter.usage.calls, Arc::clone(&self.roles));
 
         let outcome = self.meter.run(budget, |meter| work(meter, roles)).await;
 
@@ -126,7 +127,9 @@ impl Guest {
             Box::pin(async move {
                 let (store, events) = (meter.call(0)?, played(&roles.event_handler));
                 match due? {
-                    Due::Timer(token) => played(&roles.timer_handler)?.call_fired(store, token).await?,
+                    Due::Timer(token) => {
+                        played(&roles.timer_handler)?.call_fired(store, token).await?
+                    }
                     Due::Ready(token) => events?.call_ready(store, token).await?,
                     Due::Submitted(token, outcome) => {
                         let outcome = outcome.map_err(|error| error_to_guest(&error));

@@ -15,7 +15,8 @@ const MAX_FRAMES: usize = 32;
 /// Logs the failure and returns its cause. `last_words` is the end of the guest's standard error.
 pub(super) fn report(host: &Host, error: &wasmtime::Error, last_words: &str) -> String {
     let cause = printable(&cause(host, error, last_words), MAX_CAUSE);
-    let backtrace = error.downcast_ref::<WasmBacktrace>().map(ToString::to_string).unwrap_or_default();
+    let backtrace =
+        error.downcast_ref::<WasmBacktrace>().map(ToString::to_string).unwrap_or_default();
     let frames = backtrace.lines().skip(1).take(MAX_FRAMES).map(|line| printable(line, MAX_FRAME));
     for line in std::iter::once(cause.clone()).chain(frames) {
         host.terms.log.write_unmetered(tracing::Level::ERROR, &line);

@@ -98,8 +98,9 @@ pub(super) fn resolve(path: &Path) -> PathBuf {
 /// Whether `path` is the top of a procfs, wherever that is mounted, or lies in a process's folder.
 /// `net` there is let through, because `/proc/net` leads to it.
 fn shows_a_process(path: &Path) -> bool {
-    let is_procfs =
-        |path: &&Path| rustix::fs::statfs(*path).is_ok_and(|fs| fs.f_type == rustix::fs::PROC_SUPER_MAGIC);
+    let is_procfs = |path: &&Path| {
+        rustix::fs::statfs(*path).is_ok_and(|fs| fs.f_type == rustix::fs::PROC_SUPER_MAGIC)
+    };
     let Some(top) = path.ancestors().filter(is_procfs).last() else { return false };
     let mut steps = path.strip_prefix(top).into_iter().flatten();
     match steps.next() {
@@ -142,8 +143,11 @@ mod tests {
         let at = |name: &str| temporary.path().join(name);
         std::fs::create_dir(at("state")).unwrap();
         std::os::unix::fs::symlink(at("state"), at("link-to-state")).unwrap();
-        let config =
-            Config { private_paths: vec![at("state")], run_path: vec![at("plugins")], ..Config::default() };
+        let config = Config {
+            private_paths: vec![at("state")],
+            run_path: vec![at("plugins")],
+            ..Config::default()
+        };
         let protected = Protected::new(&config, [at("tools/granted-program")].into_iter());
         assert_eq!(protected.check(&resolve(&at(path)), writable).is_ok(), allowed);
     }

@@ -41,7 +41,11 @@ struct Preopen {
 
 impl Files {
     /// `effective` is what the plugin gets, and `granted` what the operator wrote.
-    pub fn open(effective: &Grants, granted: &Grants, protected: &Protected) -> Result<Self, PathError> {
+    pub fn open(
+        effective: &Grants,
+        granted: &Grants,
+        protected: &Protected,
+    ) -> Result<Self, PathError> {
         Self::open_each(effective, |grant, is_file| {
             if is_file && !granted.files.iter().any(|file| file.path == grant.path) {
                 return Err(Refusal::NotAFile);
@@ -73,12 +77,14 @@ impl Files {
         let mut preopens = Vec::new();
         for (list, is_file) in [(&grants.folders, false), (&grants.files, true)] {
             let is_outdone = |grant: &PathGrant| {
-                !grant.writable && list.iter().any(|other| other.writable && other.path == grant.path)
+                !grant.writable
+                    && list.iter().any(|other| other.writable && other.path == grant.path)
             };
             for grant in list.iter().filter(|grant| !is_outdone(grant)) {
                 let open = if is_file { Preopen::file } else { Preopen::folder };
                 let preopen = locate(grant, is_file).and_then(|real| open(grant, real));
-                preopens.push(preopen.map_err(|cause| PathError { path: grant.path.clone(), cause })?);
+                preopens
+                    .push(preopen.map_err(|cause| PathError { path: grant.path.clone(), cause })?);
             }
         }
         Ok(Self(preopens))
@@ -115,13 +121,18 @@ impl Preopen {
 }
 
 fn access(writable: bool) -> (FsPerms, OpenMode) {
-    if writable { (FsPerms::ReadWrite, OpenMode::all()) } else { (FsPerms::ReadOnly, OpenMode::READ) }
+    if writable {
+        (FsPerms::ReadWrite, OpenMode::all())
+    } else {
+        (FsPerms::ReadOnly, OpenMode::READ)
+    }
 }
 
 /// The path was checked with its links resolved, so a link in it now was put there since.
 fn open_without_links(path: &Path, flags: OFlags) -> io::Result<fs::File> {
     let flags = flags | OFlags::CLOEXEC;
-    let mode = if flags.contains(OFlags::CREATE) { Mode::from_raw_mode(0o666) } else { Mode::empty() };
+    let mode =
+        if flags.contains(OFlags::CREATE) { Mode::from_raw_mode(0o666) } else { Mode::empty() };
     let opened = match rustix::fs::openat2(CWD, path, flags, mode, ResolveFlags::NO_SYMLINKS) {
         Err(rustix::io::Errno::NOSYS) if resolve(path) == path => {
             rustix::fs::open(path, flags | OFlags::NOFOLLOW, mode)
@@ -160,16 +171,27 @@ impl Host {
         }
         let open = move || {
             let opened = open_without_links(&file.path, flags | OFlags::NOCTTY)?;
-            if opened.metadata()?.is_dir() { Err(rustix::io::Errno::ISDIR.into()) } else { Ok(opened) }
+            if opened.metadata()?.is_dir() {
+                Err(rustix::io::Errno::ISDIR.into())
+            } else {
+                Ok(opened)
+            }
         };
-        let opened: io::Result<_> = tokio::task::spawn_blocking(open).await.map_err(io::Error::from)?;
+        let opened: io::Result<_> =
+            tokio::task::spawn_blocking(open).await.map_err(io::Error::from)?;
         let (perms, mode) = access(writes);
         Ok(self.wasi.table.push(Descriptor::File(File::new(opened?, perms, mode, false)))?)
     }
 
     async fn open_at(
         &mut self,
-        (folder, follow, path, how, access): (Handle, PathFlags, String, OpenFlags, DescriptorFlags),
+        (folder, follow, path, how, access): (
+            Handle,
+            PathFlags,
+            String,
+            OpenFlags,
+            DescriptorFlags,
+        ),
     ) -> FsResult<Handle> {
         let Some(file) = self.single_file(&folder, &path) else {
             return self.filesystem().open_at(folder, follow, path, how, access).await;
