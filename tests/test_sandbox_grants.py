@@ -147,7 +147,9 @@ def test_a_single_file_is_not_followed_when_it_becomes_a_link(probe, files):
 def test_a_manifest_cannot_leave_the_granted_folder_by_asking_for_a_link(serve, files):
     (files / "open/link").symlink_to(files / "closed")
     server = serve(config=f"[plugin.probe.grants]\nfolders = ['{files}/open']")
-    repack("probe", server.runpath, f"name = 'probe'\nversion = '1'\ngrants.folders = ['{files}/open/link']", PROBE_YANG)
+    repack(
+        "probe", server.runpath, f"name = 'probe'\nversion = '1'\ngrants.folders = ['{files}/open/link']", PROBE_YANG
+    )
     with pytest.raises(RpcError, match="a link leads out"):
         server.session().load("probe")
 
