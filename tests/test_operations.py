@@ -1,0 +1,192 @@
+"""What the envelopes of the operations accept and refuse, beyond the conformance suite."""
+
+import pytest
+
+from support import Closed, RpcError, Session
+from support.notes import MODULE, NS, many_notes, notes
+
+IETF = "urn:ietf:params:xml:ns:"
+DATASTORES = f'xmlns:ds="{IETF}yang:ietf-datastores" xmlns:or="{IETF}yang:ietf-origin"'
+RUNNING = "<running/>"
+DEFAULTS = f'<with-defaults xmlns="{IETF}yang:ietf-netconf-with-defaults">%s</with-defaults>'
+
+
+def nmda(operation, datastore, rest=""):
+    store = f"<datastore>{datastore}</datastore>"
+    return f'<{operation} xmlns="{IETF}yang:ietf-netconf-nmda" {DATASTORES}>{store}{rest}</{operation}>'
+
+
+def copy(source, target, rest=""):
+    return f"<copy-config><target>{target}</target><source>{source}</source>{rest}</copy-config>"
+
+
+def edit(rest, target=RUNNING):
+    return f"<edit-config><target>{target}</target>{rest}</edit-config>"
+
+
+def url(name):
+    return f"<url>file:///{name}</url>"
+
+
+def test_bad_parameters_are_named(serve):
+    session = serve(**MODULE).session()
+    config = f"<config>{notes('<title>t</title>')}</config>"
+    subscribe = f'<create-subscription xmlns="{IETF}netconf:notification:1.0">%s</create-subscription>'
+    both_origins = "<origin-filter>or:system</origin-filter><negated-origin-filter>or:default</negated-origin-filter>"
+    faults = {
+        "<lock/>": ("missing-element", "target"),
+        "<lock><target/></lock>": ("missing-element", "target"),
+        "<lock><target><runing/></target></lock>": ("unknown-element", "runing"),
+        "<lock><target><running/><candidate/></target></lock>": ("bad-element", "candidate"),
+        '<lock><target><running xmlns="urn:other"/></target></lock>': ("unknown-element", "running"),
+        f"<lock><target>{RUNNING}</target><target>{RUNNING}</target></lock>": ("bad-element", "target"),
+        "<get><filter/><filter/></get>": ("bad-element", "filter"),
+        '<get><filter type="regex"/></get>': ("bad-attribute", "filter"),
+        '<get><filter type="xpath"/></get>': ("missing-attribute", "filter"),
+        edit(""): ("missing-element", "config"),
+        edit(config + url("a")): ("bad-element", "url"),
+        edit(config + config): ("bad-element", "config"),
+        edit(config + "<comment>why</comment>"): ("unknown-element", "comment"),
+        edit(config, "<startup/>"): ("invalid-value", "target"),
+        edit("<default-operation>delete</default-operation>" + config): ("invalid-value", "default-operation"),
+        edit("<error-option>ignore-error</error-option>" + config): ("invalid-value", "error-option"),
+        "<commit><confirmed>false</confirmed></commit>": ("invalid-value", "confirmed"),
+        "<commit><confirmed/><confirm-timeout>0</confirm-timeout></commit>": ("invalid-value", "confirm-timeout"),
+        "<commit><persist>token</persist></commit>": ("missing-element", "confirmed"),
+        "<kill-session><session-id>-1</session-id></kill-session>": ("invalid-value", "session-id"),
+        "<close-session><now/></close-session>": ("unknown-element", "now"),
+        nmda("get-data", "running"): ("invalid-value", "datastore"),
+        nmda("get-data", "ds:running", "<max-depth>0</max-depth>"): ("invalid-value", "max-depth"),
+        nmda("get-data", "ds:operational", both_origins): ("bad-element", "negated-origin-filter"),
+        nmda("edit-data", "ds:intended", config): ("invalid-value", "datastore"),
+        subscribe % "<startTime>yesterday</startTime>": ("invalid-value", "startTime"),
+    }
+    errors = {request: session.refused(request) for request in faults}
+    assert {request: (error.tag, error.reply.text("bad-element")) for request, error in errors.items()} == faults
+    assert all(error.path and error.message for error in errors.values())
+    assert not session.get_config().all("title")
+
+
+def test_parameters_may_come_in_any_order(serve):
+    session = serve(**MODULE).session()
+    session.rpc(f"<edit-config><config>{notes('<title>t</title>')}</config><target>{RUNNING}</target></edit-config>")
+    assert session.rpc(f"<get-config><filter>{notes()}</filter><source>{RUNNING}</source></get-config>").all("title")
+
+
+def test_what_is_switched_off_is_neither_advertised_nor_done(serve):
+    session = serve("--target=running", **MODULE).session()
+    offered = " ".join(session.capabilities)
+    assert [name for name in ("candidate", "confirmed-commit", "startup", "url") if f":{name}:" in offered] == []
+    for request in ("<commit/>", "<discard-changes/>", edit(url("a")), copy(RUNNING, url("a"))):
+        assert session.refused(request).tag == "operation-not-supported", request
+    for datastore in ("candidate", "startup"):
+        assert datastore in session.refused(f"<get-config><source><{datastore}/></source></get-config>").message
+
+
+def test_only_one_version_may_be_offered(serve):
+    server = serve("--protocols=netconf1.0")
+    session = server.session()
+    assert [it for it in session.capabilities if "params:netconf:base" in it] == ["urn:ietf:params:netconf:base:1.0"]
+    with pytest.raises(Closed):
+        session.get()
+
+
+def test_continue_on_error_stores_what_it_can_but_never_replaces_with_less(serve):
+    session = serve(**MODULE).session()
+    go_on = "<error-option>continue-on-error</error-option>"
+    session.edit(notes("<pages>5</pages>"))
+    error = session.refused(edit(f"{go_on}<config>{notes('<pages>0</pages><title>t</title><colour/>')}</config>"))
+    assert error.reply.texts("error-tag") == ["invalid-value"] * 2
+    replacement = f'<notes xmlns="{NS}" nc:operation="replace"><pages>0</pages></notes>'
+    session.refused(edit(f"{go_on}<config>{replacement}</config>"))
+    assert session.get_config().texts("notes/*") == ["t", "5"]
+
+
+def test_the_errors_of_one_reply_are_limited(serve):
+    session = serve(**MODULE).session()
+    with pytest.raises(RpcError) as refusal:
+        session.edit(notes("<note><id>none</id></note>" * 1000))
+    assert len(refusal.value.reply.all("rpc-error")) == 100
+
+
+def test_an_action_needs_its_instance(serve):
+    session = serve(**MODULE).session()
+    pin = f'<action xmlns="{IETF}yang:1">{notes("<note><id>1</id><pin/></note>")}</action>'
+    assert session.refused(pin).tag == "data-missing"
+    session.edit(many_notes(2, 1))
+    assert session.rpc(pin).all("ok")
+
+
+def test_origin_filters(serve):
+    session = serve(**MODULE).session()
+    session.edit(notes("<title>t</title>"))
+
+    def leaves(origins):
+        return session.rpc(nmda("get-data", "ds:operational", f"<subtree-filter>{notes()}</subtree-filter>{origins}"))
+
+    assert leaves("<origin-filter>or:intended</origin-filter>").texts("notes/*") == ["t"]
+    assert leaves("<negated-origin-filter>or:intended</negated-origin-filter>").texts("notes/*") == ["10"]
+
+
+def test_a_subscription_that_has_ended_can_be_made_again(serve):
+    session = serve().session()
+    session.subscribe("<startTime>2001-01-01T00:00:00Z</startTime><stopTime>2001-01-02T01:00:00+01:00</stopTime>")
+    session.notification("notificationComplete")
+    assert session.subscribe().all("ok")
+
+
+def test_a_subscriber_that_stops_reading_is_dropped_and_delays_nobody(serve):
+    server = serve("--max-notification-backlog=100000", **MODULE)
+    writer, stalled = server.session(), server.session()
+    stalled.subscribe()
+    stalled.rpc("<lock><target><candidate/></target></lock>")
+    for length in range(200):
+        writer.edit(many_notes(100, length))
+    server.wait_for_log("too far behind")
+    writer.rpc("<lock><target><candidate/></target></lock>")
+
+
+class TestUrls:
+    @pytest.fixture
+    def session(self, serve, tmp_path) -> Session:
+        session = serve(f"--url-dir={tmp_path}", **MODULE).session()
+        assert "urn:ietf:params:netconf:capability:url:1.0?scheme=file" in session.capabilities
+        session.edit(notes("<title>saved</title>"))
+        return session
+
+    def test_every_operation_takes_one(self, session, tmp_path):
+        session.rpc(copy(RUNNING, url("a.xml")))
+        session.rpc(copy(url("a.xml"), url("b.xml")))
+        session.rpc(f"<validate><source>{url('b.xml')}</source></validate>")
+        session.edit(notes("<title>later</title><pages>3</pages>"))
+        session.rpc(edit(url("b.xml")))
+        assert session.get_config().texts("notes/*") == ["saved", "3"]
+        session.rpc(copy(url("b.xml"), RUNNING))
+        assert session.get_config().texts("notes/*") == ["saved"]
+
+        session.rpc(copy(f"<config>{notes('<pages>4</pages>')}</config>", url("b.xml")))
+        session.rpc(nmda("edit-data", "ds:running", url("b.xml")))
+        assert session.get_config().texts("notes/*") == ["saved", "4"]
+        session.rpc(f"<delete-config><target>{url('a.xml')}</target></delete-config>")
+        assert [path.name for path in tmp_path.iterdir()] == ["b.xml"]
+
+    def test_a_copy_may_report_defaults_and_be_read_back(self, session, tmp_path):
+        session.rpc(copy(RUNNING, url("a.xml"), DEFAULTS % "report-all-tagged"))
+        assert 'default="true">10</pages>' in (tmp_path / "a.xml").read_text()
+        session.rpc(copy(url("a.xml"), RUNNING))
+        assert session.get_config().texts("notes/*") == ["saved"]
+
+    @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+    def test_a_file_as_people_save_it(self, session, tmp_path, encoding):
+        text = f"<!-- mine -->\r\n<data>\r\n{notes('<title>żółw</title>')}\r\n</data>\r\n"
+        (tmp_path / "a b.xml").write_bytes(text.encode(encoding))
+        session.rpc(copy(url("a%20b.xml"), RUNNING))
+        assert session.get_config().text("title") == "żółw"
+
+    def test_a_bad_one_changes_nothing(self, session, tmp_path):
+        (tmp_path / "cut.xml").write_text("<config>" + notes("<title>t</title>"))
+        (tmp_path / "empty.xml").write_text("\n")
+        for name in ("absent.xml", "cut.xml", "empty.xml", "../a.xml"):
+            assert name in session.refused(copy(url(name), RUNNING)).message
+        assert session.refused(copy(url("cut.xml"), url("./cut.xml"))).tag == "invalid-value"
+        assert session.get_config().text("title") == "saved"
