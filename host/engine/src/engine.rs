@@ -41,7 +41,7 @@ pub struct Shared {
     published: ArcSwap<Snapshot>,
     /// The writer publishes data and supervisors publish routes; neither may undo the other.
     publishing: Mutex<()>,
-    module_set_id: watch::Sender<Arc<str>>,
+    publications: watch::Sender<()>,
     submissions: mpsc::UnboundedSender<Submission>,
     transactions: AtomicU64,
     exit: watch::Sender<Option<Exit>>,
@@ -90,7 +90,7 @@ impl Engine {
             runtime: Handle::current(),
             published: ArcSwap::default(),
             publishing: Mutex::default(),
-            module_set_id: watch::Sender::default(),
+            publications: watch::Sender::default(),
             submissions,
             transactions: AtomicU64::new(1),
             exit: watch::Sender::default(),
@@ -107,9 +107,9 @@ impl Engine {
         self.published.load_full()
     }
 
-    /// Yields the module set's id whenever a module is loaded, unloaded or upgraded.
-    pub fn watch_modules(&self) -> watch::Receiver<Arc<str>> {
-        self.module_set_id.subscribe()
+    /// Changes whenever there is a new [`snapshot`](Self::snapshot).
+    pub fn watch_snapshots(&self) -> watch::Receiver<()> {
+        self.publications.subscribe()
     }
 
     pub fn has(&self, datastore: Datastore) -> bool {
@@ -148,9 +148,8 @@ impl Engine {
         let _publishing = self.publishing.lock();
         let mut snapshot = Snapshot::clone(&self.published.load());
         change(&mut snapshot);
-        let id = Arc::clone(&snapshot.modules.id);
         self.published.store(Arc::new(snapshot));
-        self.module_set_id.send_if_modified(|old| std::mem::replace(old, Arc::clone(&id)) != id);
+        self.publications.send_replace(());
     }
 
     pub(crate) fn emit(&self, event: ServerEvent) {

@@ -62,6 +62,21 @@ pub enum SessionEnd {
 }
 
 impl SessionInfo {
+    /// A session of a server elsewhere, as a subsystem is told of it.
+    pub fn relayed(id: u32, user: String, source_host: Option<IpAddr>) -> Self {
+        Self {
+            id,
+            user,
+            source_host,
+            transport: if source_host.is_some() { Transport::Ssh } else { Transport::Local },
+            login_time: SystemTime::now(),
+            superuser: false,
+            groups: Vec::new(),
+            counters: Counters::default(),
+            ended: CancellationToken::new(),
+        }
+    }
+
     pub fn has_ended(&self) -> bool {
         self.ended.is_cancelled()
     }

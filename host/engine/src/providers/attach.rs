@@ -47,6 +47,11 @@ impl Engine {
         .await
     }
 
+    /// Lists a sub-agent that is away, such as one that served before the server restarted.
+    pub async fn expect_subagent(&self, attachment: Attachment) -> Result<(), RpcError> {
+        self.admit(attachment).await.map(drop)
+    }
+
     /// Lists the sub-agent, as down, between two transactions.
     async fn admit(&self, attachment: Attachment) -> Result<Arc<Provider>, RpcError> {
         let Attachment { name, modules, profile } = attachment;
@@ -97,20 +102,25 @@ async fn watch(engine: WeakEngine, provider: Arc<Provider>, instance: Arc<Instan
 }
 
 impl Session {
-    /// Stops waiting for a sub-agent that is away, so that its nodes can be edited again.
+    /// Stops waiting for a sub-agent that is away, so that its nodes can be edited again. A
+    /// subsystem's name also stands for all its plugins, which are named `SUBSYSTEM/PLUGIN`.
     pub async fn forget_subagent(&self, name: &str) -> Outcome {
         let writer = self.engine().writer().await?;
         let snapshot = writer.snapshot();
-        let mut providers = snapshot.routes.providers().iter();
-        let provider = providers
-            .find(|it| it.name() == name && it.kind() == PluginKind::Subagent)
-            .ok_or_else(|| RpcError::invalid_value(format!("there is no sub-agent {name}")))?;
-        if provider.instance().is_some() {
-            let message = format!("sub-agent {name} is connected; stop it first");
+        let is_meant = |it: &Arc<Provider>| {
+            let rest = it.name().strip_prefix(name).filter(|_| it.kind() == PluginKind::Subagent);
+            rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+        };
+        let meant = snapshot.routes.providers().iter().filter(|it| is_meant(it));
+        if meant.clone().next().is_none() {
+            return Err(RpcError::invalid_value(format!("there is no sub-agent {name}")).into());
+        }
+        if let Some(connected) = meant.clone().find(|it| it.instance().is_some()) {
+            let message = format!("{} is connected; stop it first", connected.title());
             return Err(RpcError::new(ErrorTag::InUse, message).into());
         }
-        provider.dismiss();
-        self.engine().reroute(|providers| providers.retain(|it| !Arc::ptr_eq(it, provider)));
+        meant.for_each(|provider| provider.dismiss());
+        self.engine().reroute(|providers| providers.retain(|it| !is_meant(it)));
         Ok(())
     }
 }

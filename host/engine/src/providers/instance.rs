@@ -7,7 +7,7 @@ use arc_swap::ArcSwapOption;
 use tokio_util::sync::CancellationToken;
 
 use super::Authority;
-use crate::sil::{Fault, Host, HostParts, Instrumentation, Registration};
+use crate::sil::{Backend, Fault, Host, HostParts, Instrumentation, Registration};
 use crate::{Data, Engine};
 
 /// The most of a plugin's own words that a cause quotes.
@@ -69,7 +69,7 @@ impl Instance {
     ) -> Result<Arc<Self>, Fault> {
         let life = Arc::<Life>::default();
         let host = Host::new(HostParts {
-            engine: engine.downgrade(),
+            backend: Backend::Engine(engine.downgrade()),
             authority: Arc::clone(authority),
             life: Arc::clone(&life),
             unpublished: ArcSwapOption::from_pointee(preview),

@@ -8,7 +8,7 @@ use wasil_data::diff::{ChangeKind, Diff};
 use wasil_data::{Edit, ErrorTag, Key, Node, Operation, Path, Position, RpcError, Step, Tree};
 use wasil_yang::{NodeKind, Schema};
 
-use super::Transaction;
+use super::{Host, Transaction};
 use crate::providers::Authority;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -117,16 +117,31 @@ struct Inner {
     authority: Arc<Authority>,
     /// The effects of the edits that skip callbacks. None once the batch has ended.
     silent: Mutex<Option<Vec<Diff>>>,
+    /// The changes made so far, where they have to be passed on.
+    record: Option<Mutex<Vec<Change>>>,
 }
 
 impl Editor {
     pub(crate) fn new(transaction: Transaction, authority: Arc<Authority>) -> Self {
-        Self(Arc::new(Inner { transaction, authority, silent: Mutex::new(Some(Vec::new())) }))
+        let silent = Mutex::new(Some(Vec::new()));
+        Self(Arc::new(Inner { transaction, authority, silent, record: None }))
+    }
+
+    /// An editor of a [relayed](Transaction::relayed) transaction, for the plugin of `host`.
+    pub fn relayed(transaction: Transaction, host: &Host) -> Self {
+        let (authority, silent) = (Arc::clone(host.authority()), Mutex::new(Some(Vec::new())));
+        Self(Arc::new(Inner { transaction, authority, silent, record: Some(Mutex::default()) }))
+    }
+
+    /// Ends a relayed editor's authority, and gives the changes that it made.
+    pub fn into_changes(self) -> Vec<Change> {
+        self.close();
+        self.0.record.iter().flat_map(|record| std::mem::take(&mut *record.lock())).collect()
     }
 
     /// Makes the change in the proposed tree, at once. It is ignored during a load.
     pub fn add_edit(&self, change: Change) -> Result<(), RpcError> {
-        let Inner { transaction, authority, silent } = &*self.0;
+        let Inner { transaction, authority, silent, record } = &*self.0;
         let mut silent = silent.lock();
         let Some(silent) = silent.as_mut() else {
             return Err(RpcError::new(ErrorTag::AccessDenied, "the hook has already returned"));
@@ -140,6 +155,9 @@ impl Editor {
             silent.push(Diff::new(&before, &after));
         }
         transaction.propose(after);
+        if let Some(record) = record {
+            record.lock().push(change);
+        }
         Ok(())
     }
 

@@ -9,7 +9,7 @@ use wasil_data::validate::Validator;
 use wasil_data::{ErrorTag, Node, Path, RpcError};
 use wasil_yang::{NodeKind, Schema};
 
-use super::{Change, Registration, Transaction, Visibility};
+use super::{Change, Registration, Relay, Transaction, Visibility};
 use crate::engine::WeakEngine;
 use crate::events::Notification;
 use crate::providers::{Authority, Life};
@@ -21,11 +21,17 @@ use crate::{Data, Datastore, Engine};
 pub struct Host(Arc<HostParts>);
 
 pub(crate) struct HostParts {
-    pub engine: WeakEngine,
+    pub backend: Backend,
     pub authority: Arc<Authority>,
     pub life: Arc<Life>,
     /// The schema and running datastore that the instance was started for, until they are published.
     pub unpublished: ArcSwapOption<Data>,
+}
+
+pub(crate) enum Backend {
+    Engine(WeakEngine),
+    /// The engine is in another process.
+    Relay(Arc<dyn Relay>),
 }
 
 /// The outcome of a submitted edit, to come. Dropping it does not withdraw the edit.
@@ -48,9 +54,16 @@ impl Host {
     }
 
     fn running(&self) -> Data {
-        let published = || Some(self.0.engine.upgrade()?.snapshot().data(Datastore::Running));
+        let published = || match &self.0.backend {
+            Backend::Engine(engine) => Some(engine.upgrade()?.snapshot().data(Datastore::Running)),
+            Backend::Relay(relay) => relay.open(Datastore::Running).ok(),
+        };
         let unpublished = self.0.unpublished.load().as_deref().cloned();
         unpublished.or_else(published).unwrap_or_default()
+    }
+
+    pub(super) fn authority(&self) -> &Arc<Authority> {
+        &self.0.authority
     }
 
     /// The name of the plugin or sub-agent.
@@ -79,6 +92,9 @@ impl Host {
 
     /// A whole datastore as last published. Read it through [`visibility`](Self::visibility).
     pub fn open(&self, datastore: Datastore) -> Result<Data, RpcError> {
+        if let Some(relay) = self.relay() {
+            return relay.open(datastore);
+        }
         let engine = self.engine()?;
         engine.require(datastore)?;
         Ok(match datastore {
@@ -106,7 +122,6 @@ impl Host {
         content: Node,
         within: Option<&Transaction>,
     ) -> Result<(), RpcError> {
-        let engine = self.engine()?;
         let Data { schema, tree } = within.map_or_else(|| self.running(), Transaction::proposed);
         let node = path.last().map_or(schema.root(), |step| schema.node(step.id));
         if node.kind() != NodeKind::Notification {
@@ -115,6 +130,11 @@ impl Host {
         if !self.0.authority.owns(&node.module().name) {
             return Err(self.0.authority.does_not_implement(&node.module().name));
         }
+        if let Some(relay) = self.relay() {
+            relay.notify(&schema, path, content, within);
+            return Ok(());
+        }
+        let engine = self.engine()?;
         let mut validator = engine.snapshot().validator.clone();
         if !Arc::ptr_eq(validator.schema(), &schema) {
             validator = Validator::new(Arc::clone(&schema));
@@ -129,13 +149,19 @@ impl Host {
 
     /// Queues a transaction on running. Submitted edits run in the order of their submission.
     pub fn submit(&self, changes: Vec<Change>) -> Result<Submitted, RpcError> {
-        let (engine, schema, authority) = (self.engine()?, self.schema(), &self.0.authority);
+        let (schema, authority) = (self.schema(), &self.0.authority);
         for change in &changes {
             if change.skip_callbacks {
                 return Err(RpcError::invalid_value("only an added edit may skip callbacks"));
             }
             change.to_edit(&schema, authority)?;
         }
+        let (outcome, receiver) = oneshot::channel();
+        if let Some(relay) = self.relay() {
+            relay.submit(&schema, changes, outcome);
+            return Ok(Submitted(receiver));
+        }
+        let engine = self.engine()?;
         let limit = authority.grants.max_submitted_edits;
         let count = |waiting| (waiting < limit).then_some(waiting + 1);
         if self.0.life.submitted.fetch_update(Ordering::Relaxed, Ordering::Relaxed, count).is_err()
@@ -143,7 +169,6 @@ impl Host {
             let message = format!("{limit} submitted edits are waiting, which is the limit");
             return Err(RpcError::new(ErrorTag::ResourceDenied, message));
         }
-        let (outcome, receiver) = oneshot::channel();
         let (authority, life) = (Arc::clone(authority), Arc::clone(&self.0.life));
         engine.submit(Submission { authority, life, schema, changes, outcome });
         Ok(Submitted(receiver))
@@ -159,8 +184,21 @@ impl Host {
         self.0.life.ended().await;
     }
 
+    /// Why the instance has failed, if it has.
+    pub fn failure(&self) -> Option<&str> {
+        self.0.life.failure()
+    }
+
+    fn relay(&self) -> Option<&dyn Relay> {
+        match &self.0.backend {
+            Backend::Relay(relay) if !self.0.life.has_ended() => Some(&**relay),
+            _ => None,
+        }
+    }
+
     fn engine(&self) -> Result<Engine, RpcError> {
-        self.0.engine.upgrade().filter(|_| !self.0.life.has_ended()).ok_or_else(ended)
+        let Backend::Engine(engine) = &self.0.backend else { return Err(ended()) };
+        engine.upgrade().filter(|_| !self.0.life.has_ended()).ok_or_else(ended)
     }
 }
 

@@ -129,6 +129,23 @@ impl Registration {
         self.global.contains(&role)
     }
 
+    /// Each node's role and handler, in no order.
+    pub fn nodes(&self) -> impl Iterator<Item = (NodeRole, NodeId, Handler)> {
+        let tables: [(_, fn(Scope) -> NodeRole); 8] = [
+            (&self.edits, |_| NodeRole::Edits),
+            (&self.state, |_| NodeRole::State),
+            (&self.operations, |_| NodeRole::Operation),
+            (&self.set_hooks, NodeRole::SetHook),
+            (&self.post_set_hooks, NodeRole::PostSetHook),
+            (&self.transaction_hooks, NodeRole::TransactionHook),
+            (&self.order_hooks, |_| NodeRole::OrderHook),
+            (&self.dynamic_defaults, |_| NodeRole::DynamicDefault),
+        ];
+        tables.into_iter().flat_map(|(handlers, role)| {
+            handlers.iter().map(move |(node, &(handler, scope))| (role(scope), node, handler))
+        })
+    }
+
     fn authorize(&self, role: NodeRole, node: Node<'_>) -> Result<(), RpcError> {
         let (authority, module) = (&self.authority, node.module().name.as_str());
         if authority.owns(module) {

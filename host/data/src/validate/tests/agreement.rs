@@ -23,16 +23,22 @@ fn seeds() -> std::ops::Range<u64> {
 fn random_schema(seed: u64) -> (String, Arc<Schema>) {
     let plain = compile(&model(|_| String::new()));
     let mut dice = Dice { rng: Rng::with_seed(seed), schema: &plain };
-    let body = model(|place| {
-        let condition = dice.condition(plain.find(place).unwrap());
-        match dice.rng.u8(..20) {
-            0..4 => format!(r#"must "{condition}"; must "not({condition})";"#),
-            4 if !["/sys/opt", "/a/cfg/y"].contains(&place) => format!(r#"when "{condition}";"#),
-            _ => String::new(),
+    loop {
+        let body = model(|place| {
+            let condition = dice.condition(plain.find(place).unwrap());
+            match dice.rng.u8(..20) {
+                0..4 => format!(r#"must "{condition}"; must "not({condition})";"#),
+                4 if !["/sys/opt", "/a/cfg/y"].contains(&place) => {
+                    format!(r#"when "{condition}";"#)
+                }
+                _ => String::new(),
+            }
+        });
+        match wasil_yang::compile(&[&module(&body)]) {
+            Ok(schema) => return (body, schema),
+            Err(faults) => assert!(faults.to_string().contains("on itself"), "{faults}"),
         }
-    });
-    let schema = compile(&body);
-    (body, schema)
+    }
 }
 
 /// A `unique` is reported at any one of the entries that are alike, so its path is left out.
@@ -133,7 +139,8 @@ fn a_valid_configuration_stays_valid() {
     assert!(accepted > 500 && refused > 200 && settled > 50, "{accepted} {refused} {settled}");
 }
 
-/// Random conditions may be circular, and then have no one right result; but none may be left false.
+/// Conditions that are circular in ways that the compiler cannot see have no one right result; but
+/// none may be left false.
 #[test]
 fn settling_leaves_no_false_when() {
     for seed in seeds() {
