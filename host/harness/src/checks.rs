@@ -1,0 +1,124 @@
+//! What authors forget, tried on configurations drawn from the schema.
+
+use std::collections::BTreeMap;
+
+use serde_json::Value;
+use wasil_data::{Style, json};
+
+use crate::failure::Failure;
+use crate::generate::Generator;
+use crate::probe::INJECTED;
+use crate::rig::Rig;
+use crate::scenario::difference;
+
+/// Every leaf, by its path.
+type State = BTreeMap<String, Value>;
+
+/// On success, a note of how much was tried.
+pub(crate) fn run(rig: &mut Rig, seed: u64, rounds: u32) -> Result<String, String> {
+    let mut checks = Checks { rig, transcript: Vec::new(), drawn: 0, accepted: 0 };
+    match checks.rounds(seed, rounds) {
+        Ok(()) if checks.drawn == 0 => Ok(" (no configuration to draw)".into()),
+        Ok(()) => Ok(format!(" ({} configurations, {} accepted)", checks.drawn, checks.accepted)),
+        Err(problem) => Err(format!(
+            "{problem}\n\nwith --seed {seed}, or as a scenario:\n\n{}",
+            checks.transcript.join("\n")
+        )),
+    }
+}
+
+struct Checks<'a> {
+    rig: &'a mut Rig,
+    /// The steps so far.
+    transcript: Vec<String>,
+    drawn: u32,
+    accepted: u32,
+}
+
+impl Checks<'_> {
+    fn rounds(&mut self, seed: u64, rounds: u32) -> Result<(), String> {
+        self.insist("get-config", "the plugin does not load")?;
+        self.state()?;
+        self.restart()?;
+
+        let (snapshot, modules) = self.rig.snapshot().ok_or("the plugin is not loaded")?;
+        let mut generator = Generator::new(&snapshot.schema, &modules, seed);
+        let mut config = snapshot.running.clone();
+        for phase in ["commit", "apply"].into_iter().cycle().take(rounds as usize) {
+            let Some(next) = generator.next(&config) else { continue };
+            self.drawn += 1;
+            let text = json::to_string(&snapshot.schema, &next, Style::EXACT);
+            if self.try_step(&format!("replace {text}"))?.is_ok() && self.commit(phase)? {
+                config = next;
+                self.accepted += 1;
+                self.insist("advance 1m", "the plugin fails as time passes")?;
+                self.state()?;
+                self.restart()?;
+            } else {
+                self.insist("discard", "the candidate cannot be discarded")?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Has the candidate rolled back after `phase`, then commits it. False if the plugin refuses it.
+    fn commit(&mut self, phase: &str) -> Result<bool, String> {
+        let earlier = self.state()?;
+        self.insist("advance 1s", "the plugin fails as time passes")?;
+        let before = self.state()?;
+
+        self.insist(&format!("fail {phase}"), "no failure can be injected")?;
+        let outcome = self.try_step("commit")?;
+        if self.rig.disarm() {
+            // The plugin has no callback for this change, or refused it before that phase.
+            self.transcript
+                .remove(self.transcript.len().saturating_sub(2 + usize::from(outcome.is_err())));
+        }
+        let Err(refusal) = outcome else { return Ok(true) };
+
+        let after = self.state()?;
+        let steady = |state: &State| -> Value {
+            let leaves = state.iter().filter(|(path, _)| earlier.get(*path) == before.get(*path));
+            leaves.map(|(path, value)| (path.clone(), value.clone())).collect()
+        };
+        if steady(&before) != steady(&after) {
+            let difference = difference(&steady(&before), &steady(&after));
+            return Err(format!(
+                "a rolled-back edit did not leave the state as it was\n{difference}"
+            ));
+        }
+        Ok(refusal.contains(INJECTED) && self.try_step("commit")?.is_ok())
+    }
+
+    fn restart(&mut self) -> Result<(), String> {
+        self.insist("crash", "a restarted plugin does not accept the replay")?;
+        self.state().map(drop)
+    }
+
+    fn state(&mut self) -> Result<State, String> {
+        const PROBLEM: &str = "the state cannot be read, or does not fit the schema \
+            (files and programs that it needs belong in tests/setup.scenario)";
+        self.insist("get", PROBLEM)?;
+        Ok(self.rig.leaves_last_read())
+    }
+
+    fn insist(&mut self, step: &str, problem: &str) -> Result<(), String> {
+        self.transcript.push(step.to_owned());
+        self.rig.run(step).map(drop).map_err(|failure| format!("{problem}: {failure}"))
+    }
+
+    /// A step that the plugin may refuse, with this text, but must survive.
+    fn try_step(&mut self, step: &str) -> Result<Result<(), String>, String> {
+        self.transcript.push(step.to_owned());
+        match (self.rig.run(step), self.rig.last_crash()) {
+            (_, Some(cause)) => Err(format!("the plugin failed: {cause}")),
+            (Ok(_), None) => Ok(Ok(())),
+            (Err(Failure::Broken(problem)), None) => Err(problem),
+            (Err(Failure::Refused(errors)), None) => {
+                self.transcript
+                    .extend(errors.first().map(|error| format!("=> error {}", error.tag)));
+                Ok(Err(Failure::Refused(errors).to_string()))
+            }
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! Between a step's paths and data, and trees.
+
+use std::collections::BTreeMap;
+
+use serde_json::Value;
+use wasil_data::xml::Element;
+use wasil_data::{
+    Any, Cursor, Edit, Node, Operation, Parser, Path, Step, Style, Tree, flat, json, ns,
+};
+use wasil_yang::{ModuleId, NodeKind, Schema};
+
+use crate::failure::Failure;
+use crate::step::Data;
+
+/// Passwords are the test's own, and it may want to see them.
+const STYLE: Style = Style::EXACT;
+
+/// A wrong path is the test's fault, which no expectation should be met by.
+pub(super) fn path(schema: &Schema, text: &str) -> Result<Path, Failure> {
+    let absolute = if text.starts_with('/') { text.to_owned() } else { format!("/{text}") };
+    Path::parse(schema, &absolute).map_err(|error| error.message.clone().into())
+}
+
+/// An edit of top-level nodes.
+pub(super) fn edit(schema: &Schema, data: &Data) -> Result<Edit, Failure> {
+    let parser = Parser::new(schema).config_only();
+    match data {
+        Data::Text(xml) => Ok(parser.edit(xml)?.strict()?),
+        Data::Json(_) => children(parser, Some(data)).map(Edit::from),
+    }
+}
+
+/// An edit that merges `data` at `path`.
+pub(super) fn set(schema: &Schema, path: &Path, data: Option<Data>) -> Result<Edit, Failure> {
+    let (Some(last), Some(parent)) = (path.last(), path.parent()) else {
+        return edit(schema, &data.ok_or("expected JSON or XML")?);
+    };
+    let node = schema.node(last.id);
+    let (parser, name) = (Parser::new(schema).config_only(), flat::name(node));
+    let merge = |at: &Path, content: Option<Node>| match content {
+        Some(content) if at.is_empty() => Ok(content.into()),
+        content => Ok(Edit::at(schema, at, Operation::Merge, content, None)?),
+    };
+    let leaf = |text: String| {
+        let item = flat::Item { depth: 0, name: name.clone(), value: Some(text.into()) };
+        merge(&parent, Some(parser.under(&parent).flat([item]).strict()?))
+    };
+    match (node.kind(), &last.key, data) {
+        (NodeKind::Container, _, data) | (NodeKind::List, Some(_), data) => {
+            merge(path, Some(children(parser.under(path), data.as_ref())?))
+        }
+        (NodeKind::LeafList, Some(_), None) => merge(path, None),
+        (.., Some(Data::Json(value))) => {
+            let member = Data::Json(serde_json::json!({ name.as_str(): value }));
+            merge(&parent, Some(children(parser.under(&parent), Some(&member))?))
+        }
+        (.., Some(Data::Text(text))) => leaf(text),
+        (.., None) => leaf(String::new()),
+    }
+}
+
+/// Data for a schema that is yet to be loaded.
+pub(super) fn unparsed(data: Data) -> Result<Any, Failure> {
+    Ok(match data {
+        Data::Text(xml) => Any::from_element(Element::parse(&format!("<config>{xml}</config>"))?),
+        Data::Json(json) => Any::Json(json),
+    })
+}
+
+fn children(parser: Parser<'_>, data: Option<&Data>) -> Result<Node, Failure> {
+    let parsed = match data {
+        None => return Ok(Node::new()),
+        Some(Data::Text(xml)) => parser.xml(xml),
+        Some(Data::Json(json)) => parser.json(&json.to_string()),
+    };
+    Ok(parsed?.strict()?)
+}
+
+/// The input of the rpc or action at `path`.
+pub(super) fn input(schema: &Schema, path: &Path, data: Option<&Data>) -> Result<Node, Failure> {
+    let input = schema.node(path.id()).input().filter(|_| path.is_complete(schema));
+    let input = input.ok_or("this path does not name one rpc or action")?;
+    children(Parser::new(schema).under(&path.join(Step::new(input.id()))), data)
+}
+
+/// The paths of the data nodes of `modules` whose parents are of other modules.
+pub(super) fn outermost_nodes(schema: &Schema, modules: &[ModuleId]) -> Vec<Path> {
+    let mut found = Vec::new();
+    let mut pending: Vec<_> = schema.root().data_children().collect();
+    while let Some(node) = pending.pop() {
+        match modules.contains(&node.module_id()) {
+            true => found.push(Path::of(node)),
+            false => pending.extend(node.data_children()),
+        }
+    }
+    found
+}
+
+/// A subtree filter that selects at least the nodes at `paths`.
+pub(super) fn filter(schema: &Schema, paths: &[Path]) -> Element {
+    let element = |node: wasil_yang::Node<'_>| Element::new(node.namespace(), node.name());
+    let selector = |inner: Option<Element>, step: &Step| {
+        let node = schema.node(step.id);
+        let keys = node.keys().zip(step.key.as_deref().unwrap_or_default());
+        // A content match cannot say an empty text, nor spaces around one.
+        let keys = keys.map(|(key, value)| (key, value.to_xml()));
+        let keys = keys.filter(|(_, it)| !it.text.is_empty() && it.text.trim() == it.text);
+        let matches = keys.map(|(key, value)| Element {
+            prefixes: value
+                .bindings
+                .into_iter()
+                .map(|it| (it.prefix.into(), it.namespace))
+                .collect(),
+            ..element(key).with_text(value.text)
+        });
+        Some(matches.chain(inner).fold(element(node), Element::with_child))
+    };
+    let selectors = paths.iter().filter_map(|path| path.iter().rfold(None, selector));
+    selectors.fold(Element::new(ns::NETCONF, "filter"), Element::with_child)
+}
+
+/// What `tree` has at `path`, or null.
+pub(super) fn result(schema: &Schema, tree: &Tree, path: &Path) -> Value {
+    tree.get(path).map_or(Value::Null, |node| json::node_to_value(schema, path.id(), node, STYLE))
+}
+
+/// The path of the notification in a delivery's tree.
+pub(super) fn notification_path(schema: &Schema, tree: &Tree) -> Option<Path> {
+    let mut at = Cursor::new(tree.clone());
+    while at.id().is_none_or(|id| schema.node(id).kind() != NodeKind::Notification) {
+        let is_key = |child: &Cursor| child.id().is_some_and(|id| schema.node(id).is_key());
+        let next = at.children(schema).find(|child| !is_key(child))?;
+        at = next;
+    }
+    Some(at.path())
+}
+
+/// Every leaf by its path, and every empty branch, whose existence is all that it says.
+pub(super) fn leaves(data: &wasil_engine::Data) -> BTreeMap<String, Value> {
+    let mut leaves = BTreeMap::new();
+    let mut pending: Vec<_> = Cursor::new(data.tree.clone()).children(&data.schema).collect();
+    while let Some(at) = pending.pop() {
+        if at.node().children().is_empty() {
+            let path = at.path();
+            leaves.insert(path.to_text(&data.schema), result(&data.schema, &data.tree, &path));
+        }
+        pending.extend(at.children(&data.schema));
+    }
+    leaves
+}
