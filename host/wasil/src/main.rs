@@ -1,6 +1,7 @@
 //! The `wasil` command: its flags, its configuration, and the wiring of the other crates.
 
 mod cli;
+mod logging;
 mod manual;
 mod plugin;
 mod relay;
@@ -52,7 +53,8 @@ enum Command {
 
 fn main() -> ExitCode {
     let outcome = match Wasil::parse().command {
-        Command::Serve(args) => serve::run(*args),
+        // Parsed here for its help and errors, and again with the configuration files.
+        Command::Serve(_) => serve::run(),
         Command::Cli(args) => cli::run(*args),
         Command::Yang(args) => yang::run(args),
         Command::Plugin(args) => plugin::run(args),

@@ -1,0 +1,58 @@
+PREFIX ?= /usr/local
+DESTDIR ?=
+
+VENV := target/venv
+PLUGINS := --manifest-path plugins/Cargo.toml --target-dir target/guest
+NEED := scripts/need-packages
+
+.PHONY: build server plugins foreign-plugins run test test-tools lint bench dist install
+.NOTPARALLEL:
+
+build: server plugins
+
+server:
+	@$(NEED) cc=build-essential
+	cargo build --locked --release --workspace
+
+plugins: target/yang
+	scripts/build-plugins
+
+run: build
+	@$(NEED) ssh-keygen=openssh-client ip=iproute2
+	@scripts/run-demo
+
+# Tests use the release profile too, so that wasmtime is built once.
+test: build test-tools
+	cargo test --locked --release --workspace
+	cargo test --locked --workspace $(PLUGINS)
+	$(VENV)/bin/pytest --numprocesses 2
+
+lint: target/yang $(VENV)/.installed
+	cargo fmt --all --check
+	cargo fmt --all --check --manifest-path plugins/Cargo.toml
+	cargo clippy --locked --workspace --all-targets -- -D warnings
+	cargo clippy --locked --workspace --all-targets $(PLUGINS) -- -D warnings
+	$(VENV)/bin/ruff check
+	$(VENV)/bin/ruff format --check
+	$(VENV)/bin/mypy tests/support
+
+dist: build
+	@packaging/dist target/dist
+
+install: build
+	packaging/install "$(DESTDIR)" "$(PREFIX)"
+
+test-tools: $(VENV)/.installed
+	@$(NEED) ssh=openssh-client sshd=openssh-server netconfd=netconfd yangcli=yangcli \
+	    yanglint=libyang2-tools ip=iproute2 git=git
+
+target/yang: scripts/fetch-yang | $(VENV)/bin/pip
+	@PYTHON=$(VENV)/bin/python scripts/fetch-yang
+
+$(VENV)/bin/pip:
+	@python3 -c 'import ensurepip' 2>/dev/null || $(NEED) /no/ensurepip=python3-venv
+	python3 -m venv $(VENV)
+
+$(VENV)/.installed: tests/requirements.txt | $(VENV)/bin/pip
+	$(VENV)/bin/pip install --quiet --requirement $<
+	@touch $@

@@ -1,0 +1,166 @@
+//! From the settings to each crate's own configuration.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs::DirBuilder;
+use std::os::unix::fs::DirBuilderExt;
+use std::time::Duration;
+
+use anyhow::Context;
+use clap::ValueEnum;
+use wasil_data::WithDefaults;
+use wasil_engine::access::Mode;
+use wasil_sandbox::{Policy, Sandbox};
+use wasil_store::BootFrom;
+use wasil_yang::Features;
+
+use super::settings::{AccessControl, DefaultStyle, Flags, OnError, Paths, Settings, Target};
+use super::watcher;
+
+pub fn store(flags: &Flags, paths: &Paths) -> wasil_store::Config {
+    let boot_from = match (flags.factory_startup, flags.no_startup) {
+        // What was committed before a crash must come back.
+        _ if watcher::follows_a_crash() => BootFrom::Saved,
+        (true, _) => BootFrom::Factory,
+        (_, true) => BootFrom::Nothing,
+        _ => BootFrom::Saved,
+    };
+    wasil_store::Config {
+        state_dir: paths.state_dir.clone(),
+        startup_file: paths.startup_file.clone(),
+        factory_file: paths.factory_file.clone(),
+        boot_from,
+        startup_error: on_error(flags.startup_error),
+        prune_unknown: flags.startup_prune_ok,
+        volatile: flags.no_nvstore,
+    }
+}
+
+pub fn sandbox(settings: &Settings, paths: &Paths) -> anyhow::Result<Sandbox> {
+    let flags = &settings.flags;
+    // The checkpoint's older copies lie beside it, so its whole folder is private.
+    let startup_folder = paths.startup_file.as_deref().map(std::path::absolute).transpose()?;
+    let startup_folder = startup_folder.and_then(|file| Some(file.parent()?.to_owned()));
+    let private_paths = [paths.state_dir.clone(), paths.socket.clone()]
+        .into_iter()
+        .chain(settings.sources.iter().cloned())
+        .chain(startup_folder)
+        .chain(
+            [&paths.factory_file, &flags.password_file, &flags.url_dir]
+                .into_iter()
+                .flatten()
+                .cloned(),
+        );
+    let read_only_paths = (paths.modpath.iter().chain(&flags.trusted_signers))
+        .chain(flags.user.iter().map(|(_, keys)| keys))
+        .chain([&flags.log, &flags.audit_log].into_iter().flatten());
+    let config = wasil_sandbox::Config {
+        run_path: paths.runpath.clone(),
+        cache_dir: Some(paths.state_dir.join("cache")),
+        stack: flags.plugin_stack,
+        private_paths: private_paths.collect(),
+        read_only_paths: read_only_paths.cloned().collect(),
+        ..Default::default()
+    };
+    Ok(Sandbox::new(config, policy_as_it_is_now)?)
+}
+
+fn policy_as_it_is_now() -> Result<Policy, String> {
+    let Settings { flags, tables, .. } =
+        Settings::read(&super::arguments()).map_err(|error| format!("{error:#}"))?;
+    Ok(Policy { plugins: tables.plugin, trusted_signers: flags.trusted_signers, grant_all: false })
+}
+
+pub fn engine(flags: &Flags, paths: &Paths) -> wasil_engine::Config {
+    let (default_features, features) = features(flags);
+    let mut config = wasil_engine::Config {
+        target: match flags.target {
+            Target::Candidate => wasil_engine::Target::Candidate,
+            Target::Running => wasil_engine::Target::Running,
+            Target::Both => wasil_engine::Target::Both,
+        },
+        with_startup: flags.with_startup,
+        modpath: paths.modpath.clone(),
+        modules: flags.module.clone(),
+        bundles: flags.bundle.clone(),
+        deviations: flags.deviation.clone(),
+        loadpath: flags.loadpath.iter().flat_map(std::env::split_paths).collect(),
+        features,
+        default_features,
+        running_error: on_error(flags.running_error),
+        sil_validate_candidate: flags.sil_validate_candidate,
+        sil_skip_load: flags.sil_skip_load,
+        ..Default::default()
+    };
+    config.limits.sessions = flags.max_sessions;
+    config.access.superusers =
+        flags.superuser.iter().filter(|name| !name.is_empty()).cloned().collect();
+    config.access.mode = match flags.access_control {
+        AccessControl::Enforcing => Mode::Enforcing,
+        AccessControl::Permissive => Mode::Permissive,
+        AccessControl::Disabled => Mode::Disabled,
+        AccessControl::Off => Mode::Off,
+    };
+    config.events.replay_events = flags.eventlog_size;
+    config.read.default_style = match flags.default_style {
+        DefaultStyle::ReportAll => WithDefaults::ReportAll,
+        DefaultStyle::Trim => WithDefaults::Trim,
+        DefaultStyle::Explicit => WithDefaults::Explicit,
+    };
+    config.builtin.url = flags.with_url;
+    config.builtin.startup_file = paths.startup_file.clone();
+    config.builtin.log_level = flags
+        .log_level
+        .to_possible_value()
+        .map(|level| level.get_name().into())
+        .unwrap_or_default();
+    config
+}
+
+pub fn netconf(flags: &Flags, paths: &Paths) -> anyhow::Result<wasil_netconf::Config> {
+    let url_dir = flags.url_dir.clone().unwrap_or_else(|| paths.state_dir.join("files"));
+    let url_dir = flags.with_url.then_some(url_dir);
+    if let Some(folder) = &url_dir {
+        let created = DirBuilder::new().recursive(true).mode(0o700).create(folder);
+        created.with_context(|| format!("cannot create {}", folder.display()))?;
+    }
+    let timeout = |seconds: u32| (seconds > 0).then(|| Duration::from_secs(seconds.into()));
+    Ok(wasil_netconf::Config {
+        hello_timeout: timeout(flags.hello_timeout),
+        idle_timeout: timeout(flags.idle_timeout),
+        max_message_size: flags.max_message_size.bytes(),
+        url_dir,
+        versions: flags.protocols,
+        ..Default::default()
+    })
+}
+
+fn on_error(choice: OnError) -> wasil_store::OnError {
+    match choice {
+        OnError::Stop => wasil_store::OnError::Stop,
+        OnError::Continue => wasil_store::OnError::Continue,
+        OnError::Fallback => wasil_store::OnError::Fallback,
+    }
+}
+
+/// The features of any module, and those of each module that a flag names.
+fn features(flags: &Flags) -> (Features, BTreeMap<String, Features>) {
+    let named = |specs: &[String], module: Option<&str>| -> BTreeSet<String> {
+        let applies = |spec: &String| match spec.split_once(':') {
+            Some((of, feature)) => (Some(of) == module).then(|| feature.to_owned()),
+            None => Some(spec.clone()),
+        };
+        specs.iter().filter_map(applies).collect()
+    };
+    let of = |module| {
+        let (on, off) =
+            (named(&flags.feature_enable, module), named(&flags.feature_disable, module));
+        match flags.feature_enable_default {
+            true if off.is_empty() => Features::All,
+            true => Features::AllExcept(&off - &on),
+            false => Features::Only(&on - &off),
+        }
+    };
+    let specs = flags.feature_enable.iter().chain(&flags.feature_disable);
+    let modules = specs.filter_map(|spec| Some(spec.split_once(':')?.0));
+    (of(None), modules.map(|module| (module.to_owned(), of(Some(module)))).collect())
+}
