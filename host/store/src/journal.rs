@@ -8,7 +8,10 @@ use std::fs::{self, File};
 use std::panic::catch_unwind;
 use std::path::{Path, PathBuf};
 
-use redb::{Database, ReadableDatabase, ReadableTable, TableDefinition, WriteTransaction};
+use redb::backends::InMemoryBackend;
+use redb::{
+    Database, ReadableDatabase, ReadableTable, StorageBackend, TableDefinition, WriteTransaction,
+};
 
 use crate::directory::FORMAT;
 use crate::error::Doing;
@@ -182,10 +185,22 @@ fn create(path: &Path) -> Result<(), Error> {
     sync_parent(path)
 }
 
+/// Tries a copy first, since redb writes to a file that it sets out to repair.
 fn open_checked(path: &Path) -> Result<Database, Fault> {
+    let bytes = fs::read(path)?;
+    if bytes.is_empty() {
+        return Err("it is empty".into());
+    }
+    let trial = move || -> Result<(), Fault> {
+        let copy = InMemoryBackend::new();
+        copy.set_len(bytes.len() as u64)?;
+        copy.write(0, &bytes)?;
+        builder().set_check_integrity_on_open(true).create_with_backend(copy)?;
+        Ok(())
+    };
     // redb asserts on some kinds of damage.
-    let opened = catch_unwind(|| builder().set_check_integrity_on_open(true).open(path));
-    Ok(opened.map_err(|_| "it is not a whole database")??)
+    catch_unwind(trial).map_err(|_| "it is not a whole database")??;
+    Ok(builder().open(path)?)
 }
 
 fn format(database: &Database) -> Result<u64, Fault> {

@@ -146,6 +146,25 @@ fn damage_stops_the_boot_or_is_moved_aside(
 }
 
 #[rstest]
+fn a_truncated_journal_never_loses_a_commit_in_silence(device: Device) {
+    let (store, _) = device.boot();
+    for n in 1..=9 {
+        store.save(&device.schema, &device.tree(n), None).unwrap();
+    }
+    let saved =
+        ["startup-cfg.xml", "journal.redb"].map(|name| fs::read(device.path(name)).unwrap());
+    drop(store);
+    for length in (0..saved[1].len()).step_by(2048) {
+        fs::write(device.path("startup-cfg.xml"), &saved[0]).unwrap();
+        fs::write(device.path("journal.redb"), &saved[1][..length]).unwrap();
+        match device.boot_with(device.config()) {
+            Ok((_, running)) => assert_eq!(running, leaf(9), "cut at {length}"),
+            Err(_) => assert!(fs::read(device.path("journal.redb")).unwrap() == saved[1][..length]),
+        }
+    }
+}
+
+#[rstest]
 fn a_backup_name_is_never_a_path(
     device: Device,
     #[values("../x", "/x", "", ".x", "a b")] name: &str,

@@ -18,7 +18,8 @@ pub struct Args {
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let folder = |name: &str| {
         let path = args.share.join(name);
-        std::fs::create_dir_all(&path).with_context(|| format!("cannot create {}", path.display()))?;
+        std::fs::create_dir_all(&path)
+            .with_context(|| format!("cannot create {}", path.display()))?;
         anyhow::Ok(path)
     };
     clap_mangen::generate_to(Wasil::command(), folder("man/man1")?)?;
