@@ -14,7 +14,7 @@ pub fn method(schema: &Arc<Schema>, modules: &[&Module]) -> String {
     if !own.any(|node| node.is_config() && node.is_mandatory_node()) {
         return String::new();
     }
-    let Some(config) = None::<wasil_data::Tree> else {
+    let Some(config) = wasil_harness::smallest_config(schema, &ids) else {
         eprintln!("warning: the mandatory nodes need values: write them in `factory_defaults`");
         return source("Tree::new()");
     };
