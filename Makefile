@@ -12,20 +12,32 @@ build: server plugins
 
 server:
 	@$(NEED) cc=build-essential
-	cargo build --locked --release --workspace
+	cargo build --locked --release --package wasil
 
 plugins: target/yang
 	scripts/build-plugins
+
+# The plugins in C and Python, whose tools only the tests wait for.
+foreign-plugins: server
+	WASIL=$(CURDIR)/target/release/wasil plugins/fan/build
+	WASIL=$(CURDIR)/target/release/wasil plugins/subnets/build
 
 run: build
 	@$(NEED) ssh-keygen=openssh-client ip=iproute2
 	@scripts/run-demo
 
-# Tests use the release profile too, so that wasmtime is built once.
-test: build test-tools
-	cargo test --locked --release --workspace
+# Tests use the release profile too, so that wasmtime is built once. The SDK would change the
+# features of wasmtime's dependencies, so it is tested apart.
+test: export WASIL := $(CURDIR)/target/release/wasil
+test: export WASIL_PLUGINS := $(CURDIR)/target/plugins
+test: build foreign-plugins test-tools
+	cargo test --locked --release --workspace --exclude wasil-sdk
+	cargo test --locked --package wasil-sdk --target-dir target/guest
 	cargo test --locked --workspace $(PLUGINS)
-	$(VENV)/bin/pytest --numprocesses 2
+	$(VENV)/bin/pytest --numprocesses 2 --dist loadfile
+
+bench: build test-tools
+	python3 -m tests.bench $(BENCH)
 
 lint: target/yang $(VENV)/.installed
 	cargo fmt --all --check
@@ -34,7 +46,7 @@ lint: target/yang $(VENV)/.installed
 	cargo clippy --locked --workspace --all-targets $(PLUGINS) -- -D warnings
 	$(VENV)/bin/ruff check
 	$(VENV)/bin/ruff format --check
-	$(VENV)/bin/mypy tests/support
+	$(VENV)/bin/mypy tests/support tests/bench
 
 dist: build
 	@packaging/dist target/dist
@@ -44,7 +56,7 @@ install: build
 
 test-tools: $(VENV)/.installed
 	@$(NEED) ssh=openssh-client sshd=openssh-server netconfd=netconfd yangcli=yangcli \
-	    yanglint=libyang2-tools ip=iproute2 git=git
+	    yanglint=libyang2-tools ip=iproute2 git=git /usr/bin/time=time
 
 target/yang: scripts/fetch-yang | $(VENV)/bin/pip
 	@PYTHON=$(VENV)/bin/python scripts/fetch-yang
