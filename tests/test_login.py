@@ -50,12 +50,20 @@ def test_a_password_by_either_method(serve, passwords, tmp_path, method):
 
 def test_wrong_passwords_end_the_connection(serve, passwords):
     server = serve("--password-file", passwords, "--max-login-attempts=2")
-    with paramiko.Transport(("127.0.0.1", server.port)) as transport:
+    with paramiko.ServiceRequestingTransport(("127.0.0.1", server.port)) as transport:
         transport.start_client()
-        for _ in range(2):
-            with pytest.raises((paramiko.SSHException, EOFError)):
-                transport.auth_password("carol", "open barley", fallback=False)
-        eventually(lambda: not transport.is_active(), "the connection to close")
+        with pytest.raises(paramiko.AuthenticationException):
+            transport.auth_password("carol", "open barley", fallback=False)
+        assert transport.is_active()
+        with pytest.raises((paramiko.SSHException, EOFError)):
+            transport.auth_password("carol", "open barley", fallback=False)
+        assert not transport.is_active()
+    server.wait_for_log("too many failed logins")
+
+
+def test_ncclient_with_a_password(serve, passwords):
+    with serve("--password-file", passwords).ncclient("carol", key_filename=None, password="open sesame") as client:
+        assert client.get_config("running").ok
 
 
 def test_no_password_is_asked_for_without_a_password_file(serve):
@@ -111,5 +119,5 @@ def test_the_algorithms_that_clients_need(serve, tmp_path):
 
 def test_there_is_no_shell(serve):
     done = subprocess.run([*serve().ssh_command()[:-2], "id"], capture_output=True, text=True, input="")
-    assert (done.returncode, done.stdout) == (255, "")
+    assert (done.returncode, done.stdout) == (1, "")
     assert "NETCONF server" in done.stderr

@@ -74,7 +74,7 @@ def test_parameters_may_come_in_any_order(serve):
 
 
 def test_what_is_switched_off_is_neither_advertised_nor_done(serve):
-    session = serve("--target=running", **MODULE).session()
+    session = serve("--target=running", "--with-url=false", **MODULE).session()
     offered = " ".join(session.capabilities)
     assert [name for name in ("candidate", "confirmed-commit", "startup", "url") if f":{name}:" in offered] == []
     for request in ("<commit/>", "<discard-changes/>", edit(url("a")), copy(RUNNING, url("a"))):
@@ -136,12 +136,14 @@ def test_a_subscription_that_has_ended_can_be_made_again(serve):
 
 
 def test_a_subscriber_that_stops_reading_is_dropped_and_delays_nobody(serve):
-    server = serve("--max-notification-backlog=100000", **MODULE)
+    server = serve(**MODULE)
     writer, stalled = server.session(), server.session()
     stalled.subscribe()
     stalled.rpc("<lock><target><candidate/></target></lock>")
-    for length in range(200):
-        writer.edit(many_notes(100, length))
+    writer.edit(notes("<title>t</title>"))
+    # Each notification names the tag, so twenty of them are more than the 16 MiB that may wait.
+    for operation in ["create", "delete"] * 10:
+        writer.edit(notes(f'<tag nc:operation="{operation}">{"x" * 1_000_000}</tag>'))
     server.wait_for_log("too far behind")
     writer.rpc("<lock><target><candidate/></target></lock>")
 

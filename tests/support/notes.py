@@ -11,6 +11,7 @@ module notes {{
     leaf title {{ type string; }}
     leaf pages {{ type uint8 {{ range "1..100"; }} default 10; }}
     leaf colour {{ type enumeration {{ enum red; enum blue; }} }}
+    leaf-list tag {{ type string; }}
     list note {{
       key id;
       leaf id {{ type uint32; }}

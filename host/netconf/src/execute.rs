@@ -161,7 +161,7 @@ impl Executor<'_> {
         work: impl FnOnce(&Folder) -> wasil_data::Result<T> + Send + 'static,
     ) -> Outcome<T> {
         let Some(folder) = self.server.urls.clone() else {
-            let message = "this server takes no URLs: it was started without --url-dir";
+            let message = "this server takes no URLs: it was started with --with-url false";
             return Err(RpcError::new(ErrorTag::OperationNotSupported, message)
                 .with_type(ErrorType::Protocol)
                 .into());

@@ -22,6 +22,8 @@ const MAX_IDLE_CHANNELS: usize = 16;
 /// Password hashes are costly in time and memory by design, so strangers get only this many at once.
 const CONCURRENT_HASHES: usize = 2;
 
+const STDERR: u32 = 1;
+
 /// What all connections of a listener share.
 pub(super) struct Shared {
     pub limits: LoginLimits,
@@ -105,13 +107,16 @@ impl Login {
         self.refuse()
     }
 
+    /// A plain failure would leave the user of a bare `ssh` with no hint.
     fn refuse_program(&mut self, id: ChannelId, session: &mut Session) -> Result<(), Error> {
-        session.extended_data(
-            id,
-            1,
-            "This is a NETCONF server: connect with `ssh -s HOST netconf`.\r\n",
-        )?;
-        session.channel_failure(id)
+        const HINT: &str = "This is a NETCONF server: connect with `ssh -s HOST netconf`.\r\n";
+        if self.idle_channels.remove(&id).is_none() {
+            return session.channel_failure(id);
+        }
+        session.channel_success(id)?;
+        session.extended_data(id, STDERR, HINT)?;
+        session.exit_status_request(id, 1)?;
+        session.close(id)
     }
 }
 
