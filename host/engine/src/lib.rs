@@ -30,7 +30,7 @@ pub use config::{Config, Limits, Supervision, Target};
 pub use engine::{Engine, Exit, Shared};
 pub use happening::{Actor, ConfirmEvent, PluginEvent, ServerEvent};
 pub use locks::{GlobalLock, Locks, PartialLock};
-pub use modules::{Load, Modules};
+pub use modules::{Load, Modules, grants_needed};
 pub use providers::{Attachment, PluginKind, PluginState, PluginStatus, Provider, Route, Routes};
 pub use session::{Counters, Login, Session, SessionEnd, SessionInfo, Transport};
 pub use snapshot::{Data, Datastore, Snapshot};

@@ -41,6 +41,8 @@ pub struct Constraint {
     pub module: ModuleId,
     /// The nodes whose existence or value may decide it; `None` if that may be any.
     pub reads: Option<Vec<NodeId>>,
+    /// Whether it is the `require-instance` of a leafref or instance-identifier.
+    pub is_reference: bool,
 }
 
 impl Validator {
@@ -52,6 +54,7 @@ impl Validator {
             node: rule.owner,
             module,
             reads: rule.reads(schema).nodes(),
+            is_reference: matches!(rule.check, Check::Reference),
         })
     }
 

@@ -37,6 +37,10 @@ pub(super) enum Sequel {
 }
 
 impl Entry {
+    fn new(staged: Staged) -> Self {
+        Self { staged, sequel: Sequel::None, is_known: false }
+    }
+
     fn known(staged: Staged, sequel: Sequel) -> Self {
         Self { staged, sequel, is_known: true }
     }
@@ -132,20 +136,31 @@ impl Roster {
         if let Some(kept) = read_kept(saved.filter(is_asked_for).and_then(|record| record.plugin)) {
             return self.restore_plugin(engine, wanted, kept.into()).await;
         }
-        let cause = match self.modules.stage(engine, wanted).await {
-            Ok(staged) => {
-                return Ok(Entry { staged, sequel: Sequel::None, is_known: saved.is_some() });
-            }
-            Err(cause) => cause,
-        };
-        let kept = read_kept(saved.filter(is_asked_for).and_then(|record| record.source));
         let origin = format!("the kept copy of {}", wanted.name());
-        let Some(source) = kept.and_then(|text| Source::parse(&origin, text).ok()) else {
-            return Err(cause);
+        let kept = || {
+            let text = read_kept(saved.filter(is_asked_for)?.source)?;
+            let source = Source::parse(&origin, text).ok()?;
+            self.modules.stage_yang(engine, wanted.record.clone(), source).ok()
         };
-        tracing::warn!(module = wanted.name(), "using the copy that was kept: {}", cause.message);
-        let staged = self.modules.stage_yang(engine, wanted.record.clone(), source)?;
-        Ok(Entry::known(staged, Sequel::None))
+        match self.modules.stage(engine, wanted).await {
+            // A plugin has appeared for a module that had none.
+            Ok(changed) if changed.plugin.is_some() => {
+                Ok(match kept().filter(|_| wanted.record.source.is_some()) {
+                    Some(old) => Entry::known(old, Sequel::UpgradeTo { changed, kept: None }),
+                    None => Entry::new(changed),
+                })
+            }
+            Ok(staged) => Ok(Entry::new(staged)),
+            Err(cause) => {
+                let staged = kept().ok_or_else(|| cause.clone())?;
+                tracing::warn!(
+                    module = wanted.name(),
+                    "using the copy that was kept: {}",
+                    cause.message
+                );
+                Ok(Entry::known(staged, Sequel::None))
+            }
+        }
     }
 
     async fn restore_plugin(

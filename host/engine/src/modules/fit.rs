@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use itertools::Itertools;
-use wasil_data::{Node, RpcError, Tree};
+use wasil_data::{Diff, Node, RpcError, Tree};
 use wasil_yang::{NodeId, NodeKind, Schema};
 
 use crate::providers::{Authority, Instance, Provider};
-use crate::sil::{Grants, Migration, NodeSet, Visibility};
-use crate::{Data, Outcome, PluginKind};
+use crate::sil::{Migration, NodeSet, Visibility, check_references};
+use crate::{Data, Outcome};
 
 /// Some modules' share of a tree.
 pub(super) struct Share<'a> {
@@ -34,8 +34,7 @@ impl<'a> Share<'a> {
 
     /// The modules' nodes alone, with the containers and keys above them.
     fn extract(&self, tree: &Tree) -> Tree {
-        let modules = self.modules.iter().map(|module| (*module).to_owned()).collect();
-        let owner = Authority::new("", PluginKind::Plugin, modules, Grants::default());
+        let owner = Authority::of_modules(&self.modules);
         Visibility::new(self.schema, &owner).prune(NodeId::ROOT, tree)
     }
 
@@ -96,6 +95,7 @@ pub(crate) async fn add_factory_defaults(
     }
     let defaults = instance.calls.factory_defaults().await;
     let defaults = defaults.map_err(|fault| provider.blame(instance, fault))?;
+    check_references(schema, &provider.authority, &Diff::new(&Tree::new(), &defaults))?;
     Ok(match defaults.is_empty() {
         true => tree.clone(),
         false => Share::new(schema, bare).replace(tree, &defaults),
@@ -125,6 +125,8 @@ pub(super) async fn migrate(
         };
         let given = instance.calls.migrate(migration).await;
         if let Some(given) = given.map_err(|fault| provider.blame(instance, fault))? {
+            let change = Diff::new(&carried.tree, &given);
+            check_references(&carried.schema, &provider.authority, &change)?;
             let tree = migrated.as_ref().unwrap_or(&carried.tree);
             migrated = Some(Share::new(&carried.schema, [module.as_str()]).replace(tree, &given));
         }

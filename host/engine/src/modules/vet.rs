@@ -1,12 +1,16 @@
 //! What a plugin's YANG may not do to the other modules.
 
-use wasil_data::validate::Validator;
+use std::collections::BTreeSet;
+
+use wasil_data::validate::{Constraint, Validator};
 use wasil_data::{ErrorTag, RpcError};
-use wasil_yang::{Module, Schema};
+use wasil_yang::value::{Kind, Type};
+use wasil_yang::{Module, Node, NodeId, Schema};
 
 use super::{Modules, Unit};
+use crate::builtin;
 use crate::providers::Authority;
-use crate::sil::is_secret;
+use crate::sil::named_by;
 
 impl Modules {
     /// Refuses a unit that would take the place of a built-in module, or of another unit's.
@@ -23,7 +27,7 @@ impl Modules {
                 (None, Some(it)) if it.implemented && !(module == unit.name() && is_same(it)) => {
                     "is in use by other modules".to_owned()
                 }
-                _ if unit.provider.is_some() && crate::builtin::is_built_in(module) => {
+                _ if unit.provider.is_some() && builtin::is_built_in(module) => {
                     "is built in".to_owned()
                 }
                 _ => continue,
@@ -43,25 +47,61 @@ impl Modules {
             unit.implements(&module.name)
                 || module.source().is_some_and(|it| unit.carried.contains(it))
         };
-        let mut missing = Vec::new();
-        for module in schema.modules().filter(is_carried) {
-            check_namespace(schema, module, authority)?;
-            if !module.implemented {
-                continue;
-            }
-            let grants = &authority.grants;
-            for (grant, targets, granted) in [
-                ("augment", &module.augments, &grants.augment),
-                ("deviate", &module.deviates, &grants.deviate),
-            ] {
-                let names = targets.iter().map(|target| schema.module(*target).name.as_str());
-                let names = names.filter(|name| !authority.owns(name) && !granted.contains(*name));
-                missing.extend(names.map(|name| (grant, name)));
-            }
-            missing
-                .extend(secrets_read(validator, module, authority).map(|name| ("secrets", name)));
+        let carried: Vec<_> = schema.modules().filter(is_carried).collect();
+        carried.iter().try_for_each(|module| check_namespace(schema, module, authority))?;
+        let missing = missing_grants(validator, carried, authority);
+        if missing.is_empty() { Ok(()) } else { Err(lacking(authority, &missing)) }
+    }
+}
+
+/// What a plugin that implements `own`, and carries the rest of the validator's schema, has to be
+/// granted for its YANG: each `augment`, `deviate` or `secrets`, with a module's name.
+pub fn grants_needed(validator: &Validator, own: &[&str]) -> Vec<(&'static str, String)> {
+    let carried = validator.schema().modules().filter(|it| !builtin::is_built_in(&it.name));
+    missing_grants(validator, carried, &Authority::of_modules(own))
+}
+
+fn missing_grants<'a>(
+    validator: &Validator,
+    modules: impl IntoIterator<Item = &'a Module>,
+    authority: &Authority,
+) -> Vec<(&'static str, String)> {
+    let (schema, grants) = (validator.schema(), &authority.grants);
+    let mut missing = BTreeSet::new();
+    for module in modules.into_iter().filter(|module| module.implemented) {
+        for (grant, targets, granted) in [
+            ("augment", &module.augments, &grants.augment),
+            ("deviate", &module.deviates, &grants.deviate),
+        ] {
+            let names = targets.iter().map(|target| schema.module(*target).name.as_str());
+            let names = names.filter(|name| !authority.owns(name) && !granted.contains(*name));
+            missing.extend(names.map(|name| (grant, name)));
         }
-        if missing.is_empty() { Ok(()) } else { Err(lacking(authority, missing)) }
+        // A constraint gives away what it reads, bit by bit.
+        let read = validator.constraints_of(module.id).flat_map(|it| nodes_read(schema, it));
+        let secrets = read.map(|id| schema.node(id)).filter(|it| authority.is_kept_from(*it));
+        missing.extend(secrets.map(|node| ("secrets", node.module().name.as_str())));
+    }
+    missing.into_iter().map(|(grant, module)| (grant, module.to_owned())).collect()
+}
+
+fn nodes_read(schema: &Schema, constraint: Constraint) -> Vec<NodeId> {
+    let node = schema.node(constraint.node);
+    match constraint.reads {
+        Some(nodes) => nodes,
+        // An instance-identifier reads what its value names, and YANG chooses only the default.
+        None if constraint.is_reference && !node.ty().is_some_and(has_leafref) => {
+            node.defaults().iter().flat_map(named_by).collect()
+        }
+        None => schema.nodes().filter(|node| node.is_config()).map(Node::id).collect(),
+    }
+}
+
+fn has_leafref(ty: &Type) -> bool {
+    match &ty.kind {
+        Kind::Leafref(_) => true,
+        Kind::Union(members) => members.iter().any(|member| has_leafref(member)),
+        _ => false,
     }
 }
 
@@ -81,25 +121,7 @@ fn check_namespace(
     }
 }
 
-/// The modules with secrets that a constraint of `module` could be made to give away, bit by bit.
-fn secrets_read<'a>(
-    validator: &'a Validator,
-    module: &Module,
-    authority: &'a Authority,
-) -> impl Iterator<Item = &'a str> {
-    let schema = validator.schema();
-    let read = validator.constraints_of(module.id).flat_map(|constraint| match constraint.reads {
-        Some(nodes) => nodes,
-        None => schema.nodes().filter(|node| node.is_config()).map(|node| node.id()).collect(),
-    });
-    let secrets =
-        read.map(|id| schema.node(id)).filter(|it| is_secret(*it) && !authority.may_read(*it));
-    secrets.map(|node| node.module().name.as_str())
-}
-
-fn lacking(authority: &Authority, mut missing: Vec<(&str, &str)>) -> RpcError {
-    missing.sort_unstable();
-    missing.dedup();
+fn lacking(authority: &Authority, missing: &[(&str, String)]) -> RpcError {
     let mut message = format!(
         "the YANG of {} needs grants that it lacks; its manifest must ask for these, and the \
          server's configuration must have them:\n[plugin.{}.grants]",

@@ -32,6 +32,12 @@ impl Authority {
         Self { name: name.into(), kind, modules, grants, outlook: Mutex::default() }
     }
 
+    /// That of a plugin with no grants.
+    pub fn of_modules(modules: &[&str]) -> Self {
+        let modules = modules.iter().map(|module| (*module).to_owned()).collect();
+        Self::new("", PluginKind::Plugin, modules, Grants::default())
+    }
+
     /// How a message names it.
     pub fn title(&self) -> String {
         match self.kind {
@@ -57,6 +63,11 @@ impl Authority {
         self.owns(module)
             || grants.secrets.contains(module)
             || (grants.read.contains(module) || grants.hook.contains(module)) && !is_secret(node)
+    }
+
+    /// Whether the node is a secret that it has not been granted.
+    pub fn is_kept_from(&self, node: Node<'_>) -> bool {
+        is_secret(node) && !self.may_read(node)
     }
 
     pub fn lacks(&self, grant: &str, module: &str) -> RpcError {

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use wasil_data::diff::{ChangeKind, Diff};
 use wasil_data::{Edit, ErrorTag, Key, Node, Operation, Path, Position, RpcError, Step, Tree};
-use wasil_yang::{NodeKind, Schema};
+use wasil_yang::value::Value;
+use wasil_yang::{NodeId, NodeKind, Schema};
 
 use super::{Host, Transaction};
 use crate::providers::Authority;
@@ -84,7 +85,9 @@ impl Change {
         tree: &Tree,
     ) -> Result<Tree, RpcError> {
         let changed = self.to_edit(schema, by)?.apply(schema, tree, Operation::Merge)?;
-        check_effect(schema, by, &Diff::new(tree, &changed))?;
+        let effect = Diff::new(tree, &changed);
+        check_effect(schema, by, &effect)?;
+        check_references(schema, by, &effect)?;
         Ok(changed)
     }
 }
@@ -106,6 +109,33 @@ fn check_effect(schema: &Schema, by: &Authority, effect: &Diff) -> Result<(), Rp
         ControlFlow::Continue(change.kind() != ChangeKind::Deleted || !by.may_edit(module))
     });
     refusal.break_value().map_or(Ok(()), Err)
+}
+
+/// Refuses an instance-identifier that names a secret: whether it is valid would tell of that.
+pub(crate) fn check_references(
+    schema: &Schema,
+    by: &Authority,
+    effect: &Diff,
+) -> Result<(), RpcError> {
+    let refusal = effect.walk(|path, change| {
+        let named = change.new.iter().filter_map(Node::value).flat_map(named_by);
+        match named.map(|id| schema.node(id)).find(|node| by.is_kept_from(*node)) {
+            Some(secret) => {
+                ControlFlow::Break(by.lacks("secrets", &secret.module().name).at(schema, path))
+            }
+            None => ControlFlow::Continue(change.new.is_some()),
+        }
+    });
+    refusal.break_value().map_or(Ok(()), Err)
+}
+
+/// The schema nodes along an instance-identifier. Other values name none.
+pub(crate) fn named_by(value: &Value) -> impl Iterator<Item = NodeId> {
+    let steps = match value {
+        Value::Instance(instance) => instance.steps.as_slice(),
+        _ => &[],
+    };
+    steps.iter().map(|step| step.node)
 }
 
 /// The authority to add to a transaction, for as long as one batch of hooks runs.

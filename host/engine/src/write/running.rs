@@ -107,9 +107,8 @@ impl Writer {
     /// A plugin's YANG can refuse an edit of other modules, whose author would not know why.
     fn name_plugin(&self, error: &mut RpcError, tree: &Tree) {
         let snapshot = self.snapshot();
-        let Some(path) = &error.path else { return };
-        let module = &snapshot.schema.node(path.steps.id()).module().name;
-        let Some(provider) = snapshot.modules.provider_of(module) else { return };
+        let module = error.constraint_of.map(|module| &snapshot.schema.module(module).name);
+        let Some(provider) = module.and_then(|it| snapshot.modules.provider_of(it)) else { return };
         if !provider.authority.outlook(&snapshot.schema).own.differs(&snapshot.running, tree) {
             error.message = format!("{} (a constraint of {})", error.message, provider.title());
         }
@@ -139,9 +138,13 @@ impl Writer {
         validity: Validity,
     ) {
         let old = self.snapshot();
-        let follow = |tree: &Tree| match *tree == running {
-            true => running.clone(),
-            false => rebase(&old.schema, &old.running, &running, tree),
+        let follow = |tree: &Tree| {
+            if *tree == running || *tree == old.running {
+                return running.clone();
+            }
+            let followed = rebase(&old.schema, &old.running, &running, tree);
+            // Should the conditions be too costly to evaluate, the next commit says so.
+            validity.settle(tree, &followed, None).unwrap_or(followed)
         };
         let candidate = follow(&old.candidate);
         self.ledger.authored = self.ledger.authored.as_ref().map(follow);

@@ -10,7 +10,11 @@ use crate::rig::{Rig, edit, inline, tag};
 #[case::the_same_leaf("<a>c</a>", "<a>r</a>", "<a>c</a>")]
 #[case::nothing_pending("", "<b>r</b>", "<b>r</b>")]
 #[tokio::test]
-async fn the_candidate_follows_running(#[case] pending: &str, #[case] direct: &str, #[case] committed: &str) {
+async fn the_candidate_follows_running(
+    #[case] pending: &str,
+    #[case] direct: &str,
+    #[case] committed: &str,
+) {
     let rig = Rig::new().await;
     let session = rig.session().await;
     edit(&session, Candidate, pending).await.unwrap();
@@ -35,7 +39,10 @@ async fn a_node_whose_condition_running_took_away_does_not_block_the_commit() {
 async fn constraints_wait_for_the_commit() {
     let rig = Rig::new().await;
     let session = rig.session().await;
-    assert_eq!(tag(edit(&session, Running, "<low>20</low>").await), Some(ErrorTag::OperationFailed));
+    assert_eq!(
+        tag(edit(&session, Running, "<low>20</low>").await),
+        Some(ErrorTag::OperationFailed)
+    );
     edit(&session, Candidate, "<low>20</low>").await.unwrap();
     assert!(session.validate(Source::Datastore(Candidate)).await.is_err());
     assert!(session.commit(Commit::default()).await.is_err());
@@ -47,7 +54,10 @@ async fn constraints_wait_for_the_commit() {
 #[case(ErrorOption::RollbackOnError, "")]
 #[case(ErrorOption::ContinueOnError, "<b>1</b>")]
 #[tokio::test]
-async fn only_continue_on_error_keeps_the_rest(#[case] error_option: ErrorOption, #[case] kept: &str) {
+async fn only_continue_on_error_keeps_the_rest(
+    #[case] error_option: ErrorOption,
+    #[case] kept: &str,
+) {
     let rig = Rig::new().await;
     let session = rig.session().await;
     let content = inline(&session, r#"<b>1</b><a nc:operation="delete"/>"#);
@@ -61,7 +71,10 @@ async fn only_continue_on_error_keeps_the_rest(#[case] error_option: ErrorOption
 #[case(Target::Running, Candidate)]
 #[case(Target::Both, Startup)]
 #[tokio::test]
-async fn only_a_target_can_be_edited(#[case] target: Target, #[case] other: wasil_engine::Datastore) {
+async fn only_a_target_can_be_edited(
+    #[case] target: Target,
+    #[case] other: wasil_engine::Datastore,
+) {
     let session = Rig::with(Config { target, ..Config::default() }).await.session().await;
     assert_eq!(tag(edit(&session, other, "<a>1</a>").await), Some(ErrorTag::OperationNotSupported));
 }

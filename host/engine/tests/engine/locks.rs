@@ -27,7 +27,10 @@ async fn a_killed_session_loses_its_locks_and_its_candidate() {
 #[case::deleting(r#"<port nc:operation="delete"><name>1</name></port>"#, Some(ErrorTag::InUse))]
 #[case::beside("<port><name>2</name><speed>x</speed></port>", None)]
 #[tokio::test]
-async fn a_partial_lock_guards_against_edits_and_commits(#[case] xml: &str, #[case] refusal: Option<ErrorTag>) {
+async fn a_partial_lock_guards_against_edits_and_commits(
+    #[case] xml: &str,
+    #[case] refusal: Option<ErrorTag>,
+) {
     let rig = Rig::new().await;
     let (holder, other) = (rig.session().await, rig.session().await);
     edit(&holder, Running, PORTS).await.unwrap();

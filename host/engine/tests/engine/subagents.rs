@@ -54,7 +54,8 @@ impl Instrumentation for Card {
 }
 
 async fn attach(rig: &Rig, name: &str, refuses: Option<Phase>) -> Arc<Card> {
-    let attachment = Attachment { name: name.into(), modules: vec!["m".into()], profile: Default::default() };
+    let attachment =
+        Attachment { name: name.into(), modules: vec!["m".into()], profile: Default::default() };
     let (made, card) = tokio::sync::oneshot::channel();
     let make = move |host| -> Arc<dyn Instrumentation> {
         let card = Arc::new(Card { host, refuses, phases: Mutex::default() });
@@ -80,7 +81,8 @@ async fn a_commit_waits_for_the_slowest_and_not_for_their_sum() {
 #[tokio::test(start_paused = true)]
 async fn a_refusal_by_one_rolls_back_the_others() {
     let rig = Rig::new().await;
-    let (willing, unwilling) = (attach(&rig, "a", None).await, attach(&rig, "b", Some(Phase::Apply)).await);
+    let (willing, unwilling) =
+        (attach(&rig, "a", None).await, attach(&rig, "b", Some(Phase::Apply)).await);
     assert!(edit(&rig.session().await, Running, PORT).await.is_err());
     assert_eq!(*willing.phases.lock(), [Phase::Validate, Phase::Apply, Phase::Rollback]);
     assert_eq!(*unwilling.phases.lock(), [Phase::Validate, Phase::Apply]);
