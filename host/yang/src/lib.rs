@@ -22,10 +22,10 @@ pub mod xpath;
 pub use diagnostic::{Diagnostic, Diagnostics, Location, Severity, closest};
 pub use ids::{IdentityId, ModuleId, NodeId};
 pub use module_path::ModulePath;
-pub use module_set::{Compiled, Features, ModuleSet, compile};
+pub use module_set::{Compiled, Features, ModuleSet, Template, compile};
 pub use schema::{
     Annotation, Extension, Feature, Identity, Module, Must, Node, NodeKind, Schema, SchemaChanges,
-    Status, Unique, When,
+    Status, Typedef, Unique, When,
 };
 pub use source::{Format, Source};
 pub use syntax::{Decoded, KeptStatement, Keyword, Statement, decode};

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use crate::compile::{Carried, Search};
-use crate::{Diagnostics, ModulePath, Schema, Source};
+use crate::{Diagnostics, KeptStatement, ModuleId, ModulePath, Schema, Source};
 
 /// Which of a module's features are asked for.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -38,6 +38,7 @@ pub struct ModuleSet {
     pub(crate) provided: Vec<Source>,
     pub(crate) features: BTreeMap<String, Features>,
     pub(crate) implement_imports: bool,
+    pub(crate) keep_templates: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -52,6 +53,18 @@ pub(crate) struct Implemented {
 pub struct Compiled {
     pub schema: Arc<Schema>,
     pub warnings: Diagnostics,
+    /// Empty, unless [`ModuleSet::keep_templates`] asked for them.
+    pub templates: Vec<Template>,
+}
+
+/// Nodes that are not in the data tree: a top-level grouping, a `yang-data` or a `structure`.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Template {
+    pub module: ModuleId,
+    pub statement: KeptStatement,
+    /// Its nodes, under the root. Their ids mean nothing elsewhere, and leafrefs have no target.
+    pub nodes: Arc<Schema>,
 }
 
 impl ModuleSet {
@@ -100,6 +113,12 @@ impl ModuleSet {
     /// Implements every module that is imported, as the tools do.
     pub fn implement_imports(&mut self) -> &mut Self {
         self.implement_imports = true;
+        self
+    }
+
+    /// Also compiles the [`Template`]s of the modules that were asked for.
+    pub fn keep_templates(&mut self) -> &mut Self {
+        self.keep_templates = true;
         self
     }
 

@@ -162,6 +162,7 @@ impl<'a> Assembler<'_, 'a> {
 
     fn property(&mut self, data: &mut NodeData, property: Statement<'a>) -> Option<()> {
         let compiler = &mut *self.compiler;
+        let is_own = property.parent() == data.statement.as_ref().map(|it| it.get());
         match property.keyword() {
             Keyword::MinElements => data.rare().min_elements = property.text().parse().ok()?,
             Keyword::MaxElements => data.rare().max_elements = property.text().parse().ok(),
@@ -171,14 +172,15 @@ impl<'a> Assembler<'_, 'a> {
                 data.rare().musts.push(Must { xpath, module, statement: property.keep() });
             }
             Keyword::When => {
-                let is_own = property.parent() == data.statement.as_ref().map(|it| it.get());
+                
                 let context =
                     if is_own && data.kind.is_data() { data.id } else { data.data_parent };
                 let xpath = compiler.xpath(property)?;
                 data.rare().whens.push(When { xpath, context, statement: property.keep() });
             }
             Keyword::Prefixed => data.rare().extensions.push(compiler.extension(property)?),
-            Keyword::IfFeature | Keyword::Units | Keyword::Description | Keyword::Reference => {
+            Keyword::Type if is_own => {}
+            Keyword::Augment | Keyword::Description | Keyword::IfFeature | Keyword::Reference | Keyword::Type | Keyword::Units => {
                 data.rare().notes.push(property.keep());
             }
             _ => {}

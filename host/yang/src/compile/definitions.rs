@@ -191,9 +191,5 @@ impl<'a> Compiler<'a> {
 
 /// Reads a `status` statement.
 pub(super) fn status(statement: Statement<'_>) -> Status {
-    match statement.text() {
-        "deprecated" => Status::Deprecated,
-        "obsolete" => Status::Obsolete,
-        _ => Status::Current,
-    }
+    Status::from_argument(statement.text())
 }

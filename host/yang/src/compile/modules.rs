@@ -143,6 +143,7 @@ impl<'a> Compiler<'a> {
                 &mut targets(Keyword::Deviation).filter_map(|it| self.modules_in_path(it).last()),
             ),
             deviated_by: Vec::new(),
+            typedefs: Vec::new(),
             features: self.describe_features(unit),
             annotations: all(Keyword::Prefixed).filter_map(|it| self.annotation(it)).collect(),
             extensions: all(Keyword::Prefixed).filter_map(|it| self.extension(it)).collect(),

@@ -31,6 +31,8 @@ pub struct Module {
     /// The modules that deviate its nodes.
     pub deviated_by: Vec<ModuleId>,
     pub annotations: Vec<Annotation>,
+    /// Its top-level typedefs, if it is implemented.
+    pub typedefs: Vec<Typedef>,
     /// The extension statements at its top level.
     pub extensions: Vec<Extension>,
     /// The module's file, then those of its submodules.
@@ -53,6 +55,7 @@ impl Module {
             deviates: Vec::new(),
             deviated_by: Vec::new(),
             annotations: Vec::new(),
+            typedefs: Vec::new(),
             extensions: Vec::new(),
             sources: Vec::new(),
             names: Arc::new(ModuleName {
@@ -146,6 +149,16 @@ impl Identity {
     pub fn description(&self) -> Option<&str> {
         self.statement.as_ref()?.get().value_of(Keyword::Description)
     }
+}
+
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Typedef {
+    pub name: CompactString,
+    /// Its leafrefs have no target.
+    pub ty: Arc<Type>,
+    pub default: Option<value::Value>,
+    pub statement: KeptStatement,
 }
 
 /// An RFC 7952 metadata annotation.

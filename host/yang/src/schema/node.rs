@@ -106,7 +106,8 @@ pub(crate) struct Rare {
     pub whens: Vec<When>,
     pub uniques: Vec<Unique>,
     pub extensions: Vec<Extension>,
-    /// `if-feature`, `units`, and the `description` and `reference` of a `refine`.
+    /// `if-feature`, `units`, the `description` and `reference` of a `refine`, the `type` of a
+    /// deviation, and the `augment` that brought the node.
     pub notes: Vec<KeptStatement>,
 }
 
@@ -235,6 +236,16 @@ impl<'s> Node<'s> {
         self.data.statement.as_ref().map(KeptStatement::get)
     }
 
+    /// The `type` statement in force: its own, or a deviation's.
+    pub fn type_statement(self) -> Option<Statement<'s>> {
+        self.amended(Keyword::Type)
+    }
+
+    /// The top-level `augment` that put it directly under its parent.
+    pub fn augment(self) -> Option<Statement<'s>> {
+        self.notes(Keyword::Augment).next()
+    }
+
     pub fn description(self) -> Option<&'s str> {
         self.documentation(Keyword::Description)
     }
@@ -245,12 +256,12 @@ impl<'s> Node<'s> {
 
     /// Its own units, or else its typedef's.
     pub fn units(self) -> Option<&'s str> {
-        self.notes(Keyword::Units).last()
+        self.notes(Keyword::Units).last().map(Statement::text)
     }
 
     /// The `if-feature` expressions, all true, of the node and of what brought it.
     pub fn if_features(self) -> impl Iterator<Item = &'s str> {
-        self.notes(Keyword::IfFeature)
+        self.notes(Keyword::IfFeature).map(Statement::text)
     }
 
     /// The extension statements on it, on its refines and deviations, on the `uses` or `augment`
@@ -265,12 +276,16 @@ impl<'s> Node<'s> {
     }
 
     fn documentation(self, keyword: Keyword) -> Option<&'s str> {
-        self.notes(keyword).last().or_else(|| self.statement()?.value_of(keyword))
+        self.amended(keyword).map(Statement::text)
     }
 
-    fn notes(self, keyword: Keyword) -> impl Iterator<Item = &'s str> {
+    fn amended(self, keyword: Keyword) -> Option<Statement<'s>> {
+        self.notes(keyword).last().or_else(|| self.statement()?.find(keyword))
+    }
+
+    fn notes(self, keyword: Keyword) -> impl Iterator<Item = Statement<'s>> {
         let notes = self.rare(|rare| &rare.notes).iter().map(KeptStatement::get);
-        notes.filter(move |note| note.keyword() == keyword).map(Statement::text)
+        notes.filter(move |note| note.keyword() == keyword)
     }
 
     #[inline]

@@ -16,6 +16,15 @@ pub enum Status {
 }
 
 impl Status {
+    /// Reads the argument of a `status` statement.
+    pub fn from_argument(text: &str) -> Self {
+        match text {
+            "deprecated" => Self::Deprecated,
+            "obsolete" => Self::Obsolete,
+            _ => Self::Current,
+        }
+    }
+
     pub fn as_str(self) -> &'static str {
         match self {
             Self::Current => "current",
