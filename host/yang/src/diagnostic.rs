@@ -44,7 +44,8 @@ impl Location {
             file: printable(file),
             line: memchr::memchr_iter(b'\n', before.as_bytes()).count() + 1,
             column: before[line_start..].chars().count() + 1,
-            excerpt: text[from..to].to_owned(),
+            // The renderer tames the ASCII controls. This stand-in is as long as the others.
+            excerpt: text[from..to].replace(|c| ('\u{80}'..='\u{9f}').contains(&c), "\u{a4}"),
             highlight: start - from..text.floor_char_boundary(span.end.clamp(start, to)) - from,
         }
     }
@@ -244,6 +245,16 @@ impl Report {
         if self.has_room(Severity::Warning) {
             self.add(Diagnostic::warning(message).at(statement));
         }
+    }
+
+    pub fn len(&self) -> usize {
+        self.found.len()
+    }
+
+    /// Rewrites what was added after the first `kept`.
+    pub fn amend(&mut self, kept: usize, amend: impl Fn(Diagnostic) -> Diagnostic) {
+        let recent = self.found.split_off(kept);
+        self.found.extend(recent.into_iter().map(amend));
     }
 
     /// All that was found, by file and line.

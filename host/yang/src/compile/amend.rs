@@ -92,10 +92,12 @@ fn replace<'a>(draft: &mut Draft<'a>, property: Statement<'a>) -> Result<(), Str
 }
 
 fn delete<'a>(draft: &mut Draft<'a>, property: Statement<'a>) -> Result<(), String> {
+    use Keyword::{Default, Must, Unique, Units};
     let is_same = |it: &Statement<'_>| it.name() == property.name() && it.text() == property.text();
     match draft.properties.iter().position(is_same) {
         Some(position) => _ = draft.properties.remove(position),
-        None if property.keyword() == Keyword::Prefixed => {}
+        // The grammar has refused any other property.
+        None if !matches!(property.keyword(), Default | Must | Unique | Units) => {}
         None => {
             let (name, keyword, text) = (draft.name, property.keyword(), property.text());
             return Err(format!("`{name}` has no `{keyword} \"{text}\"` to delete"));

@@ -149,6 +149,9 @@ impl<'a> Assembler<'_, 'a> {
             self.leaf(&mut data, draft, ty);
         }
         for &property in &draft.properties {
+            if matches!(property.keyword(), Keyword::Must | Keyword::When) {
+                self.compiler.along(draft.trail, |compiler| compiler.xpath(property));
+            }
             self.property(&mut data, property);
         }
         if let Some(Rare { min_elements, max_elements: Some(max), .. }) = data.rare.as_deref()

@@ -6,7 +6,7 @@ use super::Compiler;
 use super::link::{Binding, Linked, Unit};
 use crate::diagnostic::Report;
 use crate::syntax::split_prefix;
-use crate::{Diagnostic, Extension, Keyword, Severity, Statement, Status};
+use crate::{Diagnostic, Extension, Format, Keyword, Statement, Status};
 
 /// By scope, kind and name. The scope of a submodule's top level is its module.
 pub(super) struct Definitions<'a>(FxHashMap<(Statement<'a>, Keyword, &'a str), Statement<'a>>);
@@ -141,7 +141,7 @@ impl<'a> Compiler<'a> {
                 format!("a {ours} definition uses the {theirs} {kind} `{}`", definition.text());
             // What is in a grouping can also take its status from the place of its use.
             if at.ancestors().any(|it| it.keyword() == Keyword::Grouping) {
-                self.warn(at, None, Diagnostic::new(Severity::Warning, message));
+                self.warn(at, None, Diagnostic::warning(message));
             } else {
                 self.report.error(at, message);
             }
@@ -179,7 +179,11 @@ impl<'a> Compiler<'a> {
         let definition = self.definitions.top_level(unit, Keyword::Extension, name);
         let definition =
             definition.or_else(|| self.undefined(statement, unit, Keyword::Extension, name))?;
+        let is_yin = statement.source().format() == Format::Yin;
+        let is_element = |it: Statement<'_>| it.value_of(Keyword::YinElement) == Some("true");
         let problem = match (definition.find(Keyword::Argument), statement.argument()) {
+            // YIN can write an empty argument just as it writes an empty statement.
+            (_, None | Some("")) if is_yin && definition.find(Keyword::Argument).is_none_or(is_element) => return Some(()),
             (Some(_), None) => "needs an argument",
             (None, Some(_)) => "takes no argument",
             _ => return Some(()),

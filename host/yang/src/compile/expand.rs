@@ -119,6 +119,7 @@ impl<'a> Compiler<'a> {
             self.error(statement, site.trail, message);
             return None;
         }
+        let is_enabled = self.along(site.trail, |compiler| compiler.is_enabled(statement));
         let is_implicit = kind_of(statement.keyword()) != Some(kind);
         let is_parameters = matches!(kind, NodeKind::Input | NodeKind::Output);
         let draft = Draft {
@@ -127,7 +128,7 @@ impl<'a> Compiler<'a> {
             name: if is_parameters { kind.as_str() } else { statement.text() },
             statement,
             is_implicit,
-            is_disabled: !self.is_enabled(statement) || site.is_disabled || is_under_disabled,
+            is_disabled: !is_enabled || site.is_disabled || is_under_disabled,
             depth,
             trail: site.trail,
             children: Vec::new(),
@@ -138,7 +139,7 @@ impl<'a> Compiler<'a> {
                 .collect(),
         };
         if let Some(ty) = draft.find(Keyword::Type).filter(|_| !draft.is_disabled) {
-            self.implement_leafref_targets(ty);
+            self.along(site.trail, |compiler| compiler.implement_leafref_targets(ty));
         }
         let added = self.drafts.add(site.parent, draft);
         added.map_err(|first| self.fault(statement, site.trail, name_clash(first))).ok()

@@ -1,7 +1,7 @@
 //! Measures a grouping before it is expanded, so that one that uses itself, or doubles at each
 //! level, is refused at once.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Compiler, Memo, chain_length};
 use crate::{Keyword, Statement, limits};
@@ -10,7 +10,8 @@ use crate::{Keyword, Statement, limits};
 pub(super) struct Groupings<'a> {
     sizes: Memo<'a, Size>,
     /// The grouping of each `uses`.
-    used: FxHashMap<Statement<'a>, Option<Statement<'a>>>,
+    by_uses: FxHashMap<Statement<'a>, Option<Statement<'a>>>,
+    used: FxHashSet<Statement<'a>>,
     /// What has been expanded so far.
     spent: Size,
     is_exhausted: bool,
@@ -35,21 +36,22 @@ impl Size {
 }
 
 impl<'a> Groupings<'a> {
-    /// Whether an expansion has reached this grouping, or found that it cannot.
+    /// Whether anything that has been measured uses this grouping.
     pub fn is_used(&self, grouping: Statement<'a>) -> bool {
-        self.sizes.done.contains_key(&grouping)
+        self.used.contains(&grouping)
     }
 }
 
 impl<'a> Compiler<'a> {
     /// The grouping of a `uses`, if it can be expanded.
     pub(super) fn grouping_of(&mut self, uses: Statement<'a>) -> Option<Statement<'a>> {
-        if let Some(&known) = self.groupings.used.get(&uses) {
+        if let Some(&known) = self.groupings.by_uses.get(&uses) {
             return known;
         }
         let grouping = self.resolve(uses, Keyword::Grouping, uses.text());
         let grouping = grouping.filter(|&grouping| self.grouping_size(grouping).is_some());
-        self.groupings.used.insert(uses, grouping);
+        self.groupings.by_uses.insert(uses, grouping);
+        self.groupings.used.extend(grouping);
         grouping
     }
 
@@ -68,6 +70,9 @@ impl<'a> Compiler<'a> {
     }
 
     fn spend(&mut self, statement: Statement<'a>, size: Size) -> bool {
+        if self.groupings.is_exhausted {
+            return false;
+        }
         let total = self.groupings.spent.plus(size);
         let excess = if total.nodes > limits::NODES {
             format!("{} nodes", limits::NODES)
@@ -77,11 +82,14 @@ impl<'a> Compiler<'a> {
             self.groupings.spent = total;
             return true;
         };
-        if !std::mem::replace(&mut self.groupings.is_exhausted, true) {
-            let message = format!("with its groupings expanded, the schema has more than {excess}");
-            self.report.error(statement, message);
-        }
+        self.groupings.is_exhausted = true;
+        let message = format!("with its groupings expanded, the schema has more than {excess}");
+        self.report.error(statement, message);
         false
+    }
+
+    pub(super) fn measure_grouping(&mut self, grouping: Statement<'a>) {
+        self.grouping_size(grouping);
     }
 
     fn grouping_size(&mut self, grouping: Statement<'a>) -> Option<Size> {
