@@ -175,7 +175,6 @@ impl<'a> Assembler<'_, 'a> {
                 data.rare().musts.push(Must { xpath, module, statement: property.keep() });
             }
             Keyword::When => {
-                
                 let context =
                     if is_own && data.kind.is_data() { data.id } else { data.data_parent };
                 let xpath = compiler.xpath(property)?;
@@ -183,7 +182,12 @@ impl<'a> Assembler<'_, 'a> {
             }
             Keyword::Prefixed => data.rare().extensions.push(compiler.extension(property)?),
             Keyword::Type if is_own => {}
-            Keyword::Augment | Keyword::Description | Keyword::IfFeature | Keyword::Reference | Keyword::Type | Keyword::Units => {
+            Keyword::Augment
+            | Keyword::Description
+            | Keyword::IfFeature
+            | Keyword::Reference
+            | Keyword::Type
+            | Keyword::Units => {
                 data.rare().notes.push(property.keep());
             }
             _ => {}

@@ -45,7 +45,11 @@ impl<'a> Compiler<'a> {
         leaf.defaults.iter().filter_map(read).collect()
     }
 
-    pub(super) fn typedef_default(&mut self, schema: &Schema, typedef: Statement<'a>) -> Option<Value> {
+    pub(super) fn typedef_default(
+        &mut self,
+        schema: &Schema,
+        typedef: Statement<'a>,
+    ) -> Option<Value> {
         let typed = self.compile_typedef(typedef).filter(|it| it.leafref_modules.is_none())?;
         let blamed = typedef.find(Keyword::Default).unwrap_or(typedef);
         self.default_value(schema, (&typed, &typed.ty), typed.default?, (blamed, None))

@@ -183,7 +183,11 @@ impl<'a> Compiler<'a> {
         let is_element = |it: Statement<'_>| it.value_of(Keyword::YinElement) == Some("true");
         let problem = match (definition.find(Keyword::Argument), statement.argument()) {
             // YIN can write an empty argument just as it writes an empty statement.
-            (_, None | Some("")) if is_yin && definition.find(Keyword::Argument).is_none_or(is_element) => return Some(()),
+            (_, None | Some(""))
+                if is_yin && definition.find(Keyword::Argument).is_none_or(is_element) =>
+            {
+                return Some(());
+            }
             (Some(_), None) => "needs an argument",
             (None, Some(_)) => "takes no argument",
             _ => return Some(()),

@@ -192,7 +192,9 @@ impl<'a> Compiler<'a> {
         let first = self.drafts.children(site.parent).len();
         self.expand_children(holder, site);
         let added = first..self.drafts.children(site.parent).len();
-        let shared = bringer.children().filter(|it| matches!(it.keyword(), When | IfFeature | Status | Prefixed));
+        let shared = bringer
+            .children()
+            .filter(|it| matches!(it.keyword(), When | IfFeature | Status | Prefixed));
         let is_top_level_augment = bringer.keyword() == Augment && bringer.ancestors().count() == 1;
         for property in shared.chain(is_top_level_augment.then_some(bringer)) {
             if !self.afford_copies(bringer, added.len()) {

@@ -114,7 +114,9 @@ impl Parser<'_, '_> {
                 let content = content.trim_start();
                 let is_empty_tag = self.builder.text[child.span.clone()].ends_with("/>");
                 let is_text = !content.starts_with('<') || content.starts_with("<![CDATA[");
-                !is_empty_tag && child.attributes.is_empty() && (is_text || content.starts_with("</"))
+                !is_empty_tag
+                    && child.attributes.is_empty()
+                    && (is_text || content.starts_with("</"))
             }
             Some(keyword) => {
                 keyword.has_element_argument() && keyword.argument_name() == Some(&child.name)

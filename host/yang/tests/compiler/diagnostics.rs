@@ -26,7 +26,8 @@ fn every_fault_is_shown_with_its_place_and_cause() {
 
 #[test]
 fn a_fault_in_a_grouping_is_shown_once() {
-    let body = "grouping g { list l { anyxml a; } } container a { uses g; } container b { uses g; }";
+    let body =
+        "grouping g { list l { anyxml a; } } container a { uses g; } container b { uses g; }";
     assert_refused(&[&module("m", body)], "needs a `key`");
 }
 

@@ -39,8 +39,9 @@ fn refused(#[case] body: String, #[case] expected: &str) {
 
 #[test]
 fn a_chain_of_imports_is_refused() {
-    let texts: Vec<_> =
-        (0..200).map(|n| module(&format!("m{n}"), &format!("import m{} {{ prefix p; }}", n + 1))).collect();
+    let texts: Vec<_> = (0..200)
+        .map(|n| module(&format!("m{n}"), &format!("import m{} {{ prefix p; }}", n + 1)))
+        .collect();
     let faults = compile(&texts.iter().map(String::as_str).collect::<Vec<_>>()).unwrap_err();
     assert!(messages(&faults).iter().any(|it| it.contains("imports in a chain")));
 }
@@ -48,7 +49,10 @@ fn a_chain_of_imports_is_refused() {
 #[test]
 fn deep_yin_is_refused() {
     let start = "<module xmlns='urn:ietf:params:xml:ns:yang:yin:1' name='m'>";
-    assert_refused(&[&(start.to_owned() + &"<container name='c'>".repeat(50_000))], "nested more than");
+    assert_refused(
+        &[&(start.to_owned() + &"<container name='c'>".repeat(50_000))],
+        "nested more than",
+    );
 }
 
 #[test]
@@ -61,7 +65,9 @@ fn a_file_without_end_is_refused() {
 fn all_the_depth_that_is_allowed_fits_on_the_stack() {
     let groupings = chain(60, "grouping g# { container a { container b { uses g@; } } }");
     let typedefs = chain(60, "typedef t# { type t@; }") + "typedef t60 { type int8; }";
-    let schema = schema(&format!("{groupings} {typedefs} grouping g60 {{ leaf l {{ type t0; }} }} uses g0;"));
+    let schema = schema(&format!(
+        "{groupings} {typedefs} grouping g60 {{ leaf l {{ type t0; }} }} uses g0;"
+    ));
     assert_eq!(schema.nodes().count(), 121);
     assert!(schema.nodes().count() <= limits::NODE_DEPTH);
 }

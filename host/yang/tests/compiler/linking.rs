@@ -100,7 +100,10 @@ fn a_provided_module_gives_way_only_to_a_newer_copy_and_an_implemented_one_to_no
 #[case::a_deviation("deviation /b:c/b:v { deviate not-supported; }", true)]
 fn an_import_is_implemented_only_if_it_must_be(#[case] body: &str, #[case] is_implemented: bool) {
     let mut set = set_of(&[&module("m", &format!("import b {{ prefix b; }} {body}"))]);
-    set.provide(source(&module("b", "typedef t { type int8; } container c { leaf v { type t; } }")));
+    set.provide(source(&module(
+        "b",
+        "typedef t { type int8; } container c { leaf v { type t; } }",
+    )));
     let schema = set.compile().unwrap().schema;
     assert_eq!(schema.module_by_name("b").unwrap().implemented, is_implemented);
     assert_eq!(schema.find("/b:c").is_some(), is_implemented);

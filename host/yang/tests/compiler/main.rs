@@ -59,7 +59,13 @@ fn assert_rule(body: &str, good: &str, bad: &str, expected: &str) {
 }
 
 #[track_caller]
-fn assert_rule_in(wrap: fn(&str) -> Vec<String>, body: &str, good: &str, bad: &str, expected: &str) {
+fn assert_rule_in(
+    wrap: fn(&str) -> Vec<String>,
+    body: &str,
+    good: &str,
+    bad: &str,
+    expected: &str,
+) {
     let (good, bad) = (wrap(&body.replace('_', good)), wrap(&body.replace('_', bad)));
     compile(&good.iter().map(String::as_str).collect::<Vec<_>>()).unwrap();
     assert_refused(&bad.iter().map(String::as_str).collect::<Vec<_>>(), expected);

@@ -7,25 +7,90 @@ use crate::*;
 #[rstest]
 #[case::same_name("container a; anyxml _;", "b", "a", "node named `a` here already")]
 #[case::same_name_as_rpc("container a; rpc _;", "b", "a", "here already")]
-#[case::same_name_in_cases("choice c { case x { anyxml a; } case y { anyxml _; } }", "b", "a", "here already")]
+#[case::same_name_in_cases(
+    "choice c { case x { anyxml a; } case y { anyxml _; } }",
+    "b",
+    "a",
+    "here already"
+)]
 #[case::same_name_as_choice("choice c { anyxml _; }", "a", "c", "here already")]
 #[case::same_case("choice c { case a; anyxml _; }", "b", "a", "here already")]
-#[case::config("container c { config false; anyxml a { config _; } }", "false", "true", "inside state")]
-#[case::mandatory_default("leaf l { type int8; default 1; mandatory _; }", "false", "true", "cannot have a default")]
-#[case::min_default("leaf-list l { type int8; default 1; min-elements _; }", "0", "1", "cannot have a default")]
-#[case::max_default("leaf-list l { type int8; default 1; default 2; max-elements _; }", "2", "1", "more defaults")]
-#[case::equal_defaults("leaf-list l { type int8; default 1; default +1; config _; }", "false", "true", "same value")]
+#[case::config(
+    "container c { config false; anyxml a { config _; } }",
+    "false",
+    "true",
+    "inside state"
+)]
+#[case::mandatory_default(
+    "leaf l { type int8; default 1; mandatory _; }",
+    "false",
+    "true",
+    "cannot have a default"
+)]
+#[case::min_default(
+    "leaf-list l { type int8; default 1; min-elements _; }",
+    "0",
+    "1",
+    "cannot have a default"
+)]
+#[case::max_default(
+    "leaf-list l { type int8; default 1; default 2; max-elements _; }",
+    "2",
+    "1",
+    "more defaults"
+)]
+#[case::equal_defaults(
+    "leaf-list l { type int8; default 1; default +1; config _; }",
+    "false",
+    "true",
+    "same value"
+)]
 #[case::min_max("leaf-list l { type int8; min-elements 2; max-elements _; }", "2", "1", "is above")]
 #[case::keyless("list l { config _; anyxml a; }", "false", "true", "needs a `key`")]
 #[case::default_case("choice c { default _; anyxml a; }", "a", "b", "has no case `b`")]
-#[case::mandatory_choice("choice c { default a; mandatory _; anyxml a; }", "false", "true", "mandatory choice")]
-#[case::mandatory_in_default("choice c { default a; container a { _ anyxml x { mandatory true; } } }", "presence p;", "", "default case cannot")]
-#[case::action_in_keyless("list l { config false; _ leaf k { type int8; } action a; }", "key k;", "", "has no key")]
-#[case::action_in_rpc("grouping g { _ a; } rpc r { input { container c { uses g; } } }", "anyxml", "action", "inside an operation")]
-#[case::nested_notifications("notification n { container c { _ a; } }", "anyxml", "notification", "inside an operation")]
+#[case::mandatory_choice(
+    "choice c { default a; mandatory _; anyxml a; }",
+    "false",
+    "true",
+    "mandatory choice"
+)]
+#[case::mandatory_in_default(
+    "choice c { default a; container a { _ anyxml x { mandatory true; } } }",
+    "presence p;",
+    "",
+    "default case cannot"
+)]
+#[case::action_in_keyless(
+    "list l { config false; _ leaf k { type int8; } action a; }",
+    "key k;",
+    "",
+    "has no key"
+)]
+#[case::action_in_rpc(
+    "grouping g { _ a; } rpc r { input { container c { uses g; } } }",
+    "anyxml",
+    "action",
+    "inside an operation"
+)]
+#[case::nested_notifications(
+    "notification n { container c { _ a; } }",
+    "anyxml",
+    "notification",
+    "inside an operation"
+)]
 #[case::action_at_top("grouping g { _ a; } uses g;", "notification", "action", "at the top level")]
-#[case::action_in_case("grouping g { _ a; } container c { choice h { case x { uses g; } } }", "anyxml", "action", "directly in a case")]
-#[case::when_cycle("anyxml a { when ../b; } anyxml b { when ../_; } anyxml c;", "c", "a", "on itself")]
+#[case::action_in_case(
+    "grouping g { _ a; } container c { choice h { case x { uses g; } } }",
+    "anyxml",
+    "action",
+    "directly in a case"
+)]
+#[case::when_cycle(
+    "anyxml a { when ../b; } anyxml b { when ../_; } anyxml c;",
+    "c",
+    "a",
+    "on itself"
+)]
 fn rules(#[case] body: &str, #[case] good: &str, #[case] bad: &str, #[case] expected: &str) {
     assert_rule(body, good, bad, expected);
 }

@@ -13,7 +13,10 @@ fn statements(source: &Source) -> Vec<(usize, &str, Option<&str>)> {
 
 #[track_caller]
 fn assert_round_trip(body: &str) {
-    let library = module("lib", "extension note { argument text { yin-element true; } } extension tag { argument name; } extension flag;");
+    let library = module(
+        "lib",
+        "extension note { argument text { yin-element true; } } extension tag { argument name; } extension flag;",
+    );
     let reprint = |text: &str, print: fn(&Schema, &Source) -> String| {
         let schema = compile(&[&library, text]).unwrap();
         print(&schema, schema.module_by_name("m").unwrap().source().unwrap())

@@ -41,9 +41,15 @@ fn ids_survive_a_load_and_an_unload_and_are_used_again() {
 #[case::target("leaf a { type _; } leaf r { type leafref { path ../a; } }", "int8", "int16", &["a", "r"])]
 #[case::lost_identity("identity a; identity _ { base a; } leaf l { type identityref { base a; } }", "b", "c", &["l"])]
 #[case::new_identity("identity a; _ leaf l { type identityref { base a; } }", "", "identity b { base a; }", &[])]
-fn changed_nodes(#[case] body: &str, #[case] old: &str, #[case] new: &str, #[case] changed: &[&str]) {
+fn changed_nodes(
+    #[case] body: &str,
+    #[case] old: &str,
+    #[case] new: &str,
+    #[case] changed: &[&str],
+) {
     let old = schema(&body.replace('_', old));
     let new = set_of(&[&module("m", &body.replace('_', new))]).recompile(&old).unwrap().schema;
-    let names: Vec<_> = new.changes_since(&old).changed.iter().map(|&id| new.node(id).name()).collect();
+    let names: Vec<_> =
+        new.changes_since(&old).changed.iter().map(|&id| new.node(id).name()).collect();
     assert_eq!(names, changed);
 }

@@ -12,13 +12,28 @@ const GROUPING: &str = "grouping g { container c { leaf l { type int8; default 1
 #[case::twice("grouping _;", "h", "g", "defined twice")]
 #[case::clash("anyxml _; uses g;", "b", "a", "here already")]
 #[case::recursion("grouping h { container c { uses _; } }", "g", "h", "h -> h")]
-#[case::unused_is_checked("grouping h { leaf l { type int8; default _; } }", "1", "x", "the default")]
+#[case::unused_is_checked(
+    "grouping h { leaf l { type int8; default _; } }",
+    "1",
+    "x",
+    "the default"
+)]
 #[case::refine_target("uses g { refine _; }", "c/m:l", "c/x", "no node `x` in container `c`")]
 #[case::refine_outside("anyxml o; uses g { refine _; }", "a", "o", "not a node of the grouping")]
 #[case::refine_kind("uses g { refine _ { presence p; } }", "c", "a", "cannot have `presence`")]
 #[case::refine_default("uses g { refine c/l { default _; } }", "2", "x", "the default")]
-#[case::refine_two_defaults("uses g { refine c/l { default 2; _ 3; } }", "must", "default", "only one default")]
-#[case::refine_mandatory("uses g { refine _ { mandatory true; } }", "a", "c/l", "cannot have a default")]
+#[case::refine_two_defaults(
+    "uses g { refine c/l { default 2; _ 3; } }",
+    "must",
+    "default",
+    "only one default"
+)]
+#[case::refine_mandatory(
+    "uses g { refine _ { mandatory true; } }",
+    "a",
+    "c/l",
+    "cannot have a default"
+)]
 #[case::augment_in_uses("uses g { augment _ { anyxml n; } }", "c", "a", "cannot be augmented")]
 fn groupings(#[case] body: &str, #[case] good: &str, #[case] bad: &str, #[case] expected: &str) {
     assert_rule(&format!("{GROUPING} {body}"), good, bad, expected);
@@ -42,19 +57,64 @@ fn beside_base(body: &str) -> Vec<String> {
 #[case::prefix("augment /b:c/_l { anyxml n; }", "b:", "", "no node `l`")]
 #[case::kind("augment /b:r_ { anyxml n; }", "/b:input", "", "rpc cannot be augmented")]
 #[case::case("augment /b:c_ { case n; }", "/b:h", "", "only a choice")]
-#[case::clash("augment /b:c { anyxml plain; } augment /b:c { anyxml _; }", "n", "plain", "here already")]
-#[case::mandatory("augment /b:c { _ anyxml n { mandatory true; } }", "when b:plain;", "", "mandatory node `n`")]
-#[case::mandatory_state("augment /b:c { anyxml n { mandatory true; config _; } }", "false", "true", "mandatory node")]
+#[case::clash(
+    "augment /b:c { anyxml plain; } augment /b:c { anyxml _; }",
+    "n",
+    "plain",
+    "here already"
+)]
+#[case::mandatory(
+    "augment /b:c { _ anyxml n { mandatory true; } }",
+    "when b:plain;",
+    "",
+    "mandatory node `n`"
+)]
+#[case::mandatory_state(
+    "augment /b:c { anyxml n { mandatory true; config _; } }",
+    "false",
+    "true",
+    "mandatory node"
+)]
 #[case::deviation_target("deviation /b:_ { deviate not-supported; }", "r", "x", "no node `b:x`")]
-#[case::alone("deviation /b:c { deviate add { must 1; } _ }", "", "deviate not-supported;", "the only")]
+#[case::alone(
+    "deviation /b:c { deviate add { must 1; } _ }",
+    "",
+    "deviate not-supported;",
+    "the only"
+)]
 #[case::add("deviation /b:c/b:_ { deviate add { default 2; } }", "plain", "full", "already")]
-#[case::replace("deviation /b:c/b:_ { deviate replace { units h; } }", "full", "plain", "to replace")]
+#[case::replace(
+    "deviation /b:c/b:_ { deviate replace { units h; } }",
+    "full",
+    "plain",
+    "to replace"
+)]
 #[case::delete("deviation /b:c/b:full { deviate delete { default _; } }", "1", "2", "to delete")]
-#[case::delete_what("deviation /b:c/b:full { deviate _ { config false; } }", "add", "delete", "not allowed")]
-#[case::applies("deviation /b:c/b:_ { deviate add { max-elements 2; } }", "l", "plain", "cannot have")]
-#[case::type_and_default("deviation /b:c/b:full { deviate replace { type _; } }", "string", "boolean", "the default")]
+#[case::delete_what(
+    "deviation /b:c/b:full { deviate _ { config false; } }",
+    "add",
+    "delete",
+    "not allowed"
+)]
+#[case::applies(
+    "deviation /b:c/b:_ { deviate add { max-elements 2; } }",
+    "l",
+    "plain",
+    "cannot have"
+)]
+#[case::type_and_default(
+    "deviation /b:c/b:full { deviate replace { type _; } }",
+    "string",
+    "boolean",
+    "the default"
+)]
 #[case::key("deviation /b:c/b:l/b:_ { deviate not-supported; }", "v", "k", "the key `k`")]
-fn other_modules(#[case] body: &str, #[case] good: &str, #[case] bad: &str, #[case] expected: &str) {
+fn other_modules(
+    #[case] body: &str,
+    #[case] good: &str,
+    #[case] bad: &str,
+    #[case] expected: &str,
+) {
     assert_rule_in(beside_base, body, good, bad, expected);
 }
 
@@ -74,7 +134,10 @@ fn deviations_edit_a_node() {
     );
     let node = |path| schema.find(path).unwrap();
     let full = node("/c/full");
-    assert_eq!((full.ty().unwrap().name(), full.units(), full.default()), ("string", Some("h"), None));
+    assert_eq!(
+        (full.ty().unwrap().name(), full.units(), full.default()),
+        ("string", Some("h"), None)
+    );
     assert_eq!((full.type_statement().unwrap().text(), full.musts().len()), ("string", 0));
     let deviating = schema.module_by_name("m").unwrap().id;
     assert!(node("/c/plain").is_mandatory());
@@ -86,7 +149,8 @@ fn deviations_edit_a_node() {
 
 #[test]
 fn an_augment_may_come_before_the_one_that_makes_its_target() {
-    let schema = with_base("augment /b:c/outer { anyxml inner; } augment /b:c { container outer; }");
+    let schema =
+        with_base("augment /b:c/outer { anyxml inner; } augment /b:c { container outer; }");
     assert_eq!(schema.find("/c/outer/inner").unwrap().path(), "/b:c/m:outer/inner");
 }
 
@@ -123,9 +187,15 @@ fn each_use_of_a_grouping_is_refined_alone() {
 
 #[test]
 fn a_grouping_takes_the_namespace_of_its_user_and_keeps_its_own_scope() {
-    let library = module("b", "typedef t { type int8; } grouping g { list l { key b:k; leaf k { type t; } } }");
+    let library = module(
+        "b",
+        "typedef t { type int8; } grouping g { list l { key b:k; leaf k { type t; } } }",
+    );
     let user = module("m", "import b { prefix x; } typedef t { type string; } uses x:g;");
     let schema = compile(&[&library, &user]).unwrap();
     let key = schema.find("/m:l/k").unwrap();
-    assert_eq!((key.namespace(), key.ty().unwrap().kind.name(), key.is_key()), ("urn:m", "int8", true));
+    assert_eq!(
+        (key.namespace(), key.ty().unwrap().kind.name(), key.is_key()),
+        ("urn:m", "int8", true)
+    );
 }

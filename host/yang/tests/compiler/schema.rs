@@ -21,7 +21,10 @@ fn data_sees_through_choices_and_has_the_keys_first() {
     assert!(list.data_children().is_sorted_by_key(Node::order));
     let b = list.child_in_namespace("urn:m", "b").unwrap();
     assert_eq!(b.data_parent(), Some(list));
-    assert_eq!(names(b.cases().flat_map(|(choice, case)| [choice, case])), ["inner", "b", "h", "one"]);
+    assert_eq!(
+        names(b.cases().flat_map(|(choice, case)| [choice, case])),
+        ["inner", "b", "h", "one"]
+    );
     assert_eq!(list.child_in_namespace("urn:other", "b"), None);
     assert_eq!(list.child(list.module_id(), "h"), None);
 }
@@ -64,7 +67,9 @@ fn annotations_have_a_type() {
 #[test]
 fn a_structure_is_checked_but_is_not_data() {
     let restconf = module("ietf-restconf", "extension yang-data { argument name; }");
-    let user = |body| module("m", &format!("import ietf-restconf {{ prefix rc; }} rc:yang-data d {{ {body} }}"));
+    let user = |body| {
+        module("m", &format!("import ietf-restconf {{ prefix rc; }} rc:yang-data d {{ {body} }}"))
+    };
     let schema = compile(&[&restconf, &user("container c { list l { anyxml a; } }")]).unwrap();
     assert_eq!(schema.nodes().count(), 0);
     assert_refused(&[&restconf, &user("anyxml a;")], "exactly one container");

@@ -65,7 +65,10 @@ fn rules(#[case] body: &str, #[case] good: &str, #[case] bad: &str, #[case] expe
 #[case::version("module m { yang-version 2; namespace urn:m; prefix m; }", "`1` or `1.1`")]
 #[case::other_xml("<html/>", "is not in the namespace")]
 #[case::doctype("<!DOCTYPE m [<!ENTITY a 'b'>]><module/>", "DOCTYPE")]
-#[case::broken_xml("<module xmlns='urn:ietf:params:xml:ns:yang:yin:1' name='m'></x>", "malformed XML")]
+#[case::broken_xml(
+    "<module xmlns='urn:ietf:params:xml:ns:yang:yin:1' name='m'></x>",
+    "malformed XML"
+)]
 fn whole_files(#[case] text: &str, #[case] expected: &str) {
     assert_refused(&[text], expected);
 }
@@ -76,7 +79,9 @@ fn whole_files(#[case] text: &str, #[case] expected: &str) {
 #[case::anydata("anydata a;")]
 #[case::choice_in_choice("choice a { choice b; }")]
 #[case::leaf_list_default("leaf-list l { type int8; default 1; }")]
-#[case::refined_leaf_list_default("grouping g { leaf-list l { type int8; } } uses g { refine l { default 1; } }")]
+#[case::refined_leaf_list_default(
+    "grouping g { leaf-list l { type int8; } } uses g { refine l { default 1; } }"
+)]
 #[case::several_bases("identity a; identity b; identity c { base a; base b; }")]
 #[case::conditional_identity("feature f; identity a { if-feature f; }")]
 #[case::feature_expression("feature f; container c { if-feature 'not f'; }")]
@@ -85,7 +90,9 @@ fn whole_files(#[case] text: &str, #[case] expected: &str) {
 #[case::empty_in_union("leaf l { type union { type empty; type int8; } }")]
 #[case::empty_key("list l { key k; leaf k { type empty; } }")]
 #[case::narrowed_enum("typedef t { type enumeration { enum a; } } leaf l { type t { enum a; } }")]
-#[case::require_instance("leaf a { type int8; } leaf b { type leafref { path /a; require-instance false; } }")]
+#[case::require_instance(
+    "leaf a { type int8; } leaf b { type leafref { path /a; require-instance false; } }"
+)]
 #[case::xml_name("container xml-data;")]
 fn only_yang_1_1_has(#[case] body: &str) {
     schema(body);

@@ -20,7 +20,12 @@ use crate::*;
 #[case::enum_name("enumeration { enum a; enum _; }", "b", "a", "defined twice")]
 #[case::enum_space("enumeration { enum '_'; }", "a b", "a ", "no white space")]
 #[case::enum_value("enumeration { enum a; enum b { value _; } }", "-1", "0", "has the value 0")]
-#[case::enum_overflow("enumeration { enum a { value _; } enum b; }", "1", "2147483647", "needs a `value`")]
+#[case::enum_overflow(
+    "enumeration { enum a { value _; } enum b; }",
+    "1",
+    "2147483647",
+    "needs a `value`"
+)]
 #[case::no_bit("bits { _ }", "bit a;", "", "needs `bit`")]
 #[case::bit_position("bits { bit a; bit b { position _; } }", "9", "0", "has the position 0")]
 #[case::no_member("union { _ }", "type int8;", "", "needs `type`")]
@@ -36,26 +41,86 @@ fn a_leafs_type(#[case] ty: &str, #[case] good: &str, #[case] bad: &str, #[case]
 #[rstest]
 #[case::built_in_name("typedef _ { type int8; }", "t", "string", "built-in type's name")]
 #[case::twice("typedef a { type int8; } typedef _ { type int8; }", "b", "a", "defined twice")]
-#[case::shadowing("typedef a { type int8; } container c { typedef _ { type int8; } }", "b", "a", "twice")]
-#[case::scope("container c { typedef a { type int8; } } leaf l { type _; }", "int8", "a", "no type `a`")]
+#[case::shadowing(
+    "typedef a { type int8; } container c { typedef _ { type int8; } }",
+    "b",
+    "a",
+    "twice"
+)]
+#[case::scope(
+    "container c { typedef a { type int8; } } leaf l { type _; }",
+    "int8",
+    "a",
+    "no type `a`"
+)]
 #[case::cycle("typedef a { type b; } typedef b { type _; }", "int8", "a", "depends on itself")]
 #[case::union_cycle("typedef a { type union { type _; } }", "int8", "a", "depends on itself")]
-#[case::widening("typedef a { type int8 { range 1..5; } } typedef b { type a { range _; } }", "min..2", "0..2", "not within")]
-#[case::digits_fixed("typedef a { type decimal64 { fraction-digits 1; } } typedef b { type a { _ 1; } }", "range", "fraction-digits", "cannot change")]
-#[case::enum_subset("typedef a { type enumeration { enum x; } } typedef b { type a { enum _; } }", "x", "y", "has no enum `y`")]
-#[case::enum_keeps_value("typedef a { type enumeration { enum x; } } typedef b { type a { enum x { value _; } } }", "0", "1", "must keep")]
+#[case::widening(
+    "typedef a { type int8 { range 1..5; } } typedef b { type a { range _; } }",
+    "min..2",
+    "0..2",
+    "not within"
+)]
+#[case::digits_fixed(
+    "typedef a { type decimal64 { fraction-digits 1; } } typedef b { type a { _ 1; } }",
+    "range",
+    "fraction-digits",
+    "cannot change"
+)]
+#[case::enum_subset(
+    "typedef a { type enumeration { enum x; } } typedef b { type a { enum _; } }",
+    "x",
+    "y",
+    "has no enum `y`"
+)]
+#[case::enum_keeps_value(
+    "typedef a { type enumeration { enum x; } } typedef b { type a { enum x { value _; } } }",
+    "0",
+    "1",
+    "must keep"
+)]
 #[case::typedef_default("typedef a { type int8; default _; }", "1", "x", "the default")]
-#[case::inherited_default("typedef a { type int8; default 9; } leaf l { type a { range 1.._; } }", "9", "8", "the default \"9\"")]
-#[case::conditional_default("feature f; leaf l { type enumeration { enum a; enum b { if-feature f; } } default _; }", "a", "b", "if-feature")]
+#[case::inherited_default(
+    "typedef a { type int8; default 9; } leaf l { type a { range 1.._; } }",
+    "9",
+    "8",
+    "the default \"9\""
+)]
+#[case::conditional_default(
+    "feature f; leaf l { type enumeration { enum a; enum b { if-feature f; } } default _; }",
+    "a",
+    "b",
+    "if-feature"
+)]
 #[case::base("identity a; identity b { base _; }", "a", "c", "no identity `c`")]
 #[case::identity_twice("identity a; identity _;", "b", "a", "defined twice")]
-#[case::identity_cycle("identity r; identity a { base b; } identity b { base _; }", "r", "a", "a -> b -> a")]
-#[case::identity_default("identity a; identity b { base a; } leaf l { type identityref { base a; } default _; }", "m:b", "a", "the default")]
+#[case::identity_cycle(
+    "identity r; identity a { base b; } identity b { base _; }",
+    "r",
+    "a",
+    "a -> b -> a"
+)]
+#[case::identity_default(
+    "identity a; identity b { base a; } leaf l { type identityref { base a; } default _; }",
+    "m:b",
+    "a",
+    "the default"
+)]
 #[case::feature("feature a; container c { if-feature _; }", "a", "b", "no feature `b`")]
 #[case::feature_cycle("feature r; feature a { if-feature _; }", "r", "a", "depends on itself")]
 #[case::feature_syntax("feature a; container c { if-feature '_'; }", "(a)", "(a", "joined by")]
-#[case::feature_operator("feature a; container c { if-feature 'a _ a'; }", "or", "not", "joined by")]
-#[case::status("typedef t { type int8; status deprecated; } leaf l { type t; status _; }", "deprecated", "current", "uses the deprecated typedef")]
+#[case::feature_operator(
+    "feature a; container c { if-feature 'a _ a'; }",
+    "or",
+    "not",
+    "joined by"
+)]
+#[case::status(
+    "typedef t { type int8; status deprecated; } leaf l { type t; status _; }",
+    "deprecated",
+    "current",
+    "uses the deprecated typedef"
+)]
 fn definitions(#[case] body: &str, #[case] good: &str, #[case] bad: &str, #[case] expected: &str) {
     assert_rule(body, good, bad, expected);
 }
@@ -100,7 +165,9 @@ fn enums_count_on_from_the_highest_value_even_when_one_is_disabled() {
         "feature f; leaf l { type enumeration {
            enum a { value -5; } enum b { if-feature 'not f'; } enum c; enum d { value -9; } enum e; } }",
     );
-    let Kind::Enumeration(members) = &schema.find("/l").unwrap().ty().unwrap().kind else { panic!() };
+    let Kind::Enumeration(members) = &schema.find("/l").unwrap().ty().unwrap().kind else {
+        panic!()
+    };
     let members: Vec<_> = members.iter().map(|it| (it.name.as_str(), it.value)).collect();
     assert_eq!(members, [("a", -5), ("c", -3), ("d", -9), ("e", -2)]);
 }
@@ -131,5 +198,8 @@ fn an_unknown_feature_cannot_be_chosen() {
     let mut set = set_of(&[&module("m", "feature fast;")]);
     set.set_features("m", Features::Only(["fsat".to_owned()].into()));
     let text = set.compile().unwrap_err().to_string();
-    assert!(text.contains("has no feature `fsat`") && text.contains("did you mean `fast`?"), "{text}");
+    assert!(
+        text.contains("has no feature `fsat`") && text.contains("did you mean `fast`?"),
+        "{text}"
+    );
 }
