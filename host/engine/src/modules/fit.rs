@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use itertools::Itertools;
-use wasil_data::{Diff, Node, RpcError, Tree};
+use wasil_data::{Diff, ErrorTag, Node, RpcError, Tree};
 use wasil_yang::{NodeId, NodeKind, Schema};
 
 use crate::providers::{Authority, Instance, Provider};
-use crate::sil::{Migration, NodeSet, Visibility, check_references};
+use crate::sil::{Fault, Migration, NodeSet, Visibility, check_references};
 use crate::{Data, Outcome};
 
 /// Some modules' share of a tree.
@@ -123,8 +123,12 @@ pub(super) async fn migrate(
             old_schema: Arc::clone(&old.schema),
             data: share.extract(&old.tree),
         };
-        let given = instance.calls.migrate(migration).await;
-        if let Some(given) = given.map_err(|fault| provider.blame(instance, fault))? {
+        let given = match instance.calls.migrate(migration).await {
+            // What does not fit is then the more useful error.
+            Err(Fault::Refused(error)) if error.tag == ErrorTag::OperationNotSupported => None,
+            given => given.map_err(|fault| provider.error_in("its migration", fault))?,
+        };
+        if let Some(given) = given {
             let change = Diff::new(&carried.tree, &given);
             check_references(&carried.schema, &provider.authority, &change)?;
             let tree = migrated.as_ref().unwrap_or(&carried.tree);
