@@ -1,0 +1,135 @@
+//! The commands that take a datastore whole: `diff`, `save` and the locks.
+
+use std::time::{Duration, Instant};
+
+use nu_ansi_term::Color;
+use wasil_data::{Change, ChangeKind, Diff, Node as Data, Path, Position};
+use wasil_yang::Schema;
+
+use super::DATASTORES;
+use super::local::seconds;
+use crate::error::{Error, Result};
+use crate::output::{Outline, Pen};
+use crate::parameters::Parameters;
+use crate::remote::{self, Remote, retrieval};
+use crate::shell::Shell;
+use crate::words::quote;
+
+const LOCK_RETRY: Duration = Duration::from_millis(250);
+
+pub(super) fn diff(shell: &mut Shell, mut parameters: Parameters) -> Result<()> {
+    let remote = &shell.remote;
+    let from = parameters.one_of("from", DATASTORES)?.unwrap_or("running");
+    let to = parameters.one_of("to", DATASTORES)?.unwrap_or("candidate");
+    parameters.finish()?;
+    if to == "candidate" && remote.target() != to {
+        return Err(Error::usage("this server has no candidate: edits take effect at once"));
+    }
+    remote.refresh()?;
+    let schema = remote.schema();
+    let read = |source| remote::data(&schema, &remote.call(&retrieval(Some(source), ""))?);
+    let (old, new) = (read(from)?, read(to)?);
+    if !old.unplaced.iter().map(|it| &it.xml).eq(new.unplaced.iter().map(|it| &it.xml)) {
+        remote.output.warn("data that fits no module differs too, and is not shown");
+    }
+    let changes = Diff::new(&old.value, &new.value).flatten();
+    if changes.is_empty() {
+        return remote.output.print("no changes\n");
+    }
+    let describe =
+        |(path, change): &(Path, Change)| describe(&schema, remote.output.pen, path, change);
+    remote.output.print(&changes.iter().map(describe).collect::<String>())
+}
+
+fn describe(schema: &Schema, pen: Pen, path: &Path, change: &Change) -> String {
+    let value = |data: &Option<Data>| {
+        data.as_ref()?
+            .value()
+            .filter(|_| change.step.key.is_none())
+            .map(|it| quote(&it.to_string()))
+    };
+    let entry = |key: &[_]| key.iter().map(ToString::to_string).collect::<Vec<_>>().join(" ");
+    let (colour, sign, values) = match change.kind() {
+        ChangeKind::Created => (Color::Green, '+', value(&change.new)),
+        ChangeKind::Deleted => (Color::Red, '-', value(&change.old)),
+        ChangeKind::Modified => {
+            let both = value(&change.old).zip(value(&change.new));
+            (Color::Yellow, '~', both.map(|(old, new)| format!("{old} -> {new}")))
+        }
+    };
+    let position = change.position.as_ref().map(|position| match position {
+        Position::First => "(first)".to_owned(),
+        Position::Last => "(last)".to_owned(),
+        Position::Before(key) => format!("(before {})", entry(key)),
+        Position::After(key) => format!("(after {})", entry(key)),
+    });
+    let words = [Some(format!("{sign} {}", path.to_text(schema))), values, position];
+    let mut outline = Outline::new(schema, pen);
+    if let (Some(subtree), None) | (None, Some(subtree)) = (&change.old, &change.new) {
+        outline.children(subtree, 2);
+    }
+    let line = words.into_iter().flatten().collect::<Vec<_>>().join(" ");
+    format!("{}\n{}", pen.paint(colour, &line), outline.text)
+}
+
+pub(super) fn save(shell: &mut Shell, parameters: Parameters) -> Result<()> {
+    parameters.finish()?;
+    let remote = &shell.remote;
+    if remote.session.can("candidate") {
+        remote.call("<commit/>")?;
+    }
+    if remote.session.can("startup") {
+        remote.call(
+            "<copy-config><target><startup/></target><source><running/></source></copy-config>",
+        )?;
+    }
+    remote.output.ok()
+}
+
+pub(super) fn get_locks(shell: &mut Shell, mut parameters: Parameters) -> Result<()> {
+    let patience = seconds(parameters.named("lock-timeout"))?.unwrap_or_default();
+    parameters.finish()?;
+    let (remote, start) = (&shell.remote, Instant::now());
+    loop {
+        match lock_all(remote) {
+            Err(Error::Refused(all))
+                if start.elapsed() < patience && all.iter().all(|it| it.tag == "lock-denied") =>
+            {
+                remote.session.pause(LOCK_RETRY)?;
+            }
+            outcome => return outcome.and_then(|()| remote.output.ok()),
+        }
+    }
+}
+
+pub(super) fn release_locks(shell: &mut Shell, parameters: Parameters) -> Result<()> {
+    parameters.finish()?;
+    unlock(&shell.remote, &datastores(&shell.remote))?;
+    shell.remote.output.ok()
+}
+
+fn lock_all(remote: &Remote) -> Result<()> {
+    let all = datastores(remote);
+    for (count, datastore) in all.iter().enumerate() {
+        if let Err(error) = remote.call(&format!("<lock><target><{datastore}/></target></lock>")) {
+            return unlock(remote, &all[..count]).and(Err(error));
+        }
+    }
+    Ok(())
+}
+
+/// Goes on past a failure, so that no lock stays for want of another.
+fn unlock(remote: &Remote, datastores: &[&str]) -> Result<()> {
+    let unlock =
+        |datastore| remote.call(&format!("<unlock><target><{datastore}/></target></unlock>"));
+    let outcomes: Vec<_> = datastores.iter().rev().map(unlock).collect();
+    outcomes.into_iter().try_for_each(|outcome| outcome.map(drop))
+}
+
+fn datastores(remote: &Remote) -> Vec<&'static str> {
+    DATASTORES
+        .iter()
+        .copied()
+        .filter(|&name| name == "running" || remote.session.can(name))
+        .collect()
+}

@@ -1,0 +1,162 @@
+//! `create`, `merge`, `replace`, `insert`, `delete` and `remove`.
+
+use wasil_data::xml::Reader;
+use wasil_data::{Edit, Key, Node as Data, Operation, Parser, Position, RpcError, Step};
+use wasil_yang::{Node, NodeKind};
+
+use super::{INSERT_OPERATIONS, ORDERS};
+use crate::error::{Error, Result};
+use crate::parameters::{self, Parameters};
+use crate::place::{self, Level, Place};
+use crate::remote::Remote;
+use crate::shell::Shell;
+use crate::values;
+use crate::words::Word;
+
+pub(super) fn create(shell: &mut Shell, parameters: Parameters) -> Result<()> {
+    edit(&shell.remote, Operation::Create, None, parameters)
+}
+
+pub(super) fn merge(shell: &mut Shell, parameters: Parameters) -> Result<()> {
+    edit(&shell.remote, Operation::Merge, None, parameters)
+}
+
+pub(super) fn replace(shell: &mut Shell, parameters: Parameters) -> Result<()> {
+    edit(&shell.remote, Operation::Replace, None, parameters)
+}
+
+pub(super) fn delete(shell: &mut Shell, parameters: Parameters) -> Result<()> {
+    edit(&shell.remote, Operation::Delete, None, parameters)
+}
+
+pub(super) fn remove(shell: &mut Shell, parameters: Parameters) -> Result<()> {
+    match edit(&shell.remote, Operation::Remove, None, parameters) {
+        // An ancestor is missing, so the node is too.
+        Err(Error::Refused(all)) if all.iter().all(|it| it.tag == "data-missing") => {
+            shell.remote.output.ok()
+        }
+        outcome => outcome,
+    }
+}
+
+pub(super) fn insert(shell: &mut Shell, mut parameters: Parameters) -> Result<()> {
+    let operation = parameters.one_of("operation", INSERT_OPERATIONS)?;
+    let order = parameters.one_of("order", ORDERS)?.unwrap_or("last");
+    let anchor = parameters.named("edit-target").map(|word| word.value);
+    let operation = operation.and_then(Operation::from_attribute).unwrap_or(Operation::Merge);
+    edit(&shell.remote, operation, Some(Order { order, anchor }), parameters)
+}
+
+struct Order {
+    order: &'static str,
+    /// The entry to go before or after: its keys in brackets, or its one value.
+    anchor: Option<String>,
+}
+
+impl Order {
+    fn position(self, list: Node<'_>) -> Result<Position> {
+        let key = |anchor: &str| -> Result<Option<Key>> {
+            if anchor.starts_with('[') {
+                return Level { node: list, keys: place::keys(list, anchor)? }.key();
+            }
+            let key = list.keys().next().unwrap_or(list);
+            Level { node: list, keys: vec![(key, values::parse(key, anchor)?)] }.key()
+        };
+        match (self.order, self.anchor.as_deref().map(key).transpose()?.flatten()) {
+            ("first", None) => Ok(Position::First),
+            ("last", None) => Ok(Position::Last),
+            ("before", Some(key)) => Ok(Position::Before(key)),
+            ("after", Some(key)) => Ok(Position::After(key)),
+            _ => Err(Error::usage("edit-target= goes with order=before and order=after")),
+        }
+    }
+}
+
+fn edit(
+    remote: &Remote,
+    operation: Operation,
+    order: Option<Order>,
+    mut parameters: Parameters,
+) -> Result<()> {
+    let schema = remote.schema();
+    let mut place = Place::parse(schema.root(), &target(&mut parameters)?)?;
+    let node = place.node();
+    if !node.kind().is_data() || !node.is_config() {
+        return Err(Error::usage(format!("{} is not a node of the configuration", node.path())));
+    }
+    parameters.fill_keys(&mut place)?;
+    if let Some(level) = place.levels.last_mut().filter(|it| it.keys.is_empty())
+        && node.kind() == NodeKind::LeafList
+    {
+        let value =
+            parameters::terminal(node, value_of(&mut parameters).as_ref())?.value().cloned();
+        level.keys.extend(value.map(|value| (node, value)));
+    }
+    place.levels.last().map(Level::key).transpose()?;
+    let path = place.path()?;
+
+    let content = match node.kind() {
+        NodeKind::Container | NodeKind::List if operation.writes() => {
+            Some(branch(node, &path, parameters)?)
+        }
+        kind if kind == NodeKind::LeafList || operation.deletes() => {
+            parameters.finish().map(|()| None)?
+        }
+        _ => {
+            let content = parameters::terminal(node, value_of(&mut parameters).as_ref())?;
+            parameters.finish().map(|()| Some(content))?
+        }
+    };
+    let position = order.map(|order| order.position(node)).transpose()?;
+    let edit = Edit::at(&schema, &path, operation, content, position).map_err(unsendable)?;
+    // A deletion must not create the ancestors that it passes through.
+    let default = if operation.deletes() { "none" } else { "merge" };
+    remote.call(&format!(
+        "<edit-config><target><{}/></target><default-operation>{default}</default-operation>{}</edit-config>",
+        remote.target(),
+        edit.to_xml(&schema),
+    ))?;
+    remote.output.ok()
+}
+
+/// `PATH`, `target=PATH` or `PATH=VALUE`.
+fn target(parameters: &mut Parameters) -> Result<String> {
+    if let Some(word) =
+        parameters.take(|it| it.name.as_ref().is_some_and(|name| name.starts_with('/')))
+    {
+        parameters.push(Word { name: None, ..word.clone() });
+        return Ok(word.name.unwrap_or_default());
+    }
+    let path = parameters
+        .take(|word| word.name.is_none() && word.value.starts_with('/') && !word.is_quoted);
+    let path = path.map(|word| word.value).or_else(|| parameters.main("target"));
+    path.ok_or_else(|| Error::usage("the command needs a path, such as /system/hostname"))
+}
+
+fn value_of(parameters: &mut Parameters) -> Option<Word> {
+    parameters.named("value").or_else(|| parameters.bare())
+}
+
+/// A container's or an entry's children: from `value=` in XML or JSON, and from the other words.
+fn branch(node: Node<'_>, path: &[Step], mut parameters: Parameters) -> Result<Data> {
+    let has_own_value = node.children_named("value").next().is_some();
+    let Some(document) = (!has_own_value).then(|| parameters.named("value")).flatten() else {
+        return parameters.into_children(node, Data::new());
+    };
+    let text = parameters::text_of(&document)?;
+    let parser = Parser::new(node.schema()).config_only().under(path);
+    let parsed = if text.trim_start().starts_with('{') {
+        parser.json(&text)
+    } else {
+        // The file may hold the node's own element, or only its children.
+        Reader::new(&text).and_then(|mut reader| match reader.root()?.name == node.name() {
+            true => parser.xml_content(&mut reader),
+            false => parser.xml(&text),
+        })
+    };
+    parameters.into_children(node, parsed.and_then(|it| it.or_first_error()).map_err(unsendable)?)
+}
+
+fn unsendable(error: RpcError) -> Error {
+    Error::usage(error.to_string())
+}

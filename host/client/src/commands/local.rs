@@ -1,0 +1,52 @@
+//! The commands that send nothing to the server.
+
+use std::time::{Duration, Instant};
+
+use crate::error::{Error, Result};
+use crate::parameters::Parameters;
+use crate::shell::Shell;
+use crate::words::Word;
+
+const DEFAULT_WAIT: Duration = Duration::from_secs(300);
+
+/// A notification that has come since the last `wait` counts, so a script cannot miss a quick one.
+pub(super) fn wait(shell: &mut Shell, mut parameters: Parameters) -> Result<()> {
+    let timeout = seconds(parameters.named("timeout"))?.unwrap_or(DEFAULT_WAIT);
+    let wanted = parameters.main("notification");
+    parameters.finish()?;
+    let start = Instant::now();
+    while !shell.notified.drain(..).any(|name| wanted.as_ref().is_none_or(|wanted| *wanted == name))
+    {
+        let left = timeout.checked_sub(start.elapsed()).ok_or(Error::NoNotification(timeout))?;
+        shell.remote.session.await_notification(left)?;
+        shell.show_notifications()?;
+    }
+    Ok(())
+}
+
+pub(super) fn format(shell: &mut Shell, mut parameters: Parameters) -> Result<()> {
+    let format = parameters.main("format").unwrap_or_default().parse()?;
+    parameters.finish()?;
+    *shell.remote.output.format.lock() = format;
+    Ok(())
+}
+
+pub(super) fn run(shell: &mut Shell, mut parameters: Parameters) -> Result<()> {
+    let file = parameters.main("script").ok_or_else(|| Error::usage("`run` needs a file"))?;
+    parameters.finish()?;
+    shell.run_file(file.as_ref())
+}
+
+pub(super) fn quit(shell: &mut Shell, parameters: Parameters) -> Result<()> {
+    parameters.finish()?;
+    shell.is_done = true;
+    Ok(())
+}
+
+pub(super) fn seconds(word: Option<Word>) -> Result<Option<Duration>> {
+    let parse = |word: Word| match word.value.parse::<u32>() {
+        Ok(seconds) => Ok(Duration::from_secs(seconds.into())),
+        Err(_) => Err(Error::usage(format!("`{}` is not a number of seconds", word.value))),
+    };
+    word.map(parse).transpose()
+}

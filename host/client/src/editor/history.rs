@@ -1,0 +1,141 @@
+//! A history that leaves out every line that may hold a secret.
+
+use std::fs::{self, OpenOptions};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::Path;
+use std::sync::Arc;
+
+use reedline::{
+    FileBackedHistory, History, HistoryItem, HistoryItemId, HistorySessionId, SearchQuery,
+};
+use wasil_yang::{Node, Schema};
+
+use crate::remote::Remote;
+use crate::values::is_secret;
+
+const CAPACITY: usize = 2000;
+/// Many modules mark their secrets only by name.
+const SECRET_WORDS: [&str; 8] = [
+    "password",
+    "passwd",
+    "passphrase",
+    "secret",
+    "private-key",
+    "shared-key",
+    "community",
+    "token",
+];
+
+pub struct DiscreetHistory {
+    kept: FileBackedHistory,
+    remote: Arc<Remote>,
+}
+
+impl DiscreetHistory {
+    pub fn open(file: Option<&Path>, remote: Arc<Remote>) -> std::io::Result<Self> {
+        let on_disk = file.and_then(|file| {
+            let opened = create_privately(file).and_then(|()| {
+                FileBackedHistory::with_file(CAPACITY, file.into()).map_err(std::io::Error::other)
+            });
+            let warn = |error: &_| {
+                remote.output.warn(&format!("no history is kept in {}: {error}", file.display()))
+            };
+            opened.inspect_err(warn).ok()
+        });
+        let kept = match on_disk {
+            Some(history) => history,
+            None => FileBackedHistory::new(CAPACITY).map_err(std::io::Error::other)?,
+        };
+        Ok(Self { kept, remote })
+    }
+}
+
+fn create_privately(file: &Path) -> std::io::Result<()> {
+    file.parent().map(fs::create_dir_all).transpose()?;
+    OpenOptions::new().create(true).append(true).mode(0o600).open(file).map(drop)
+}
+
+/// It goes by names and not by a parse, so that a mistyped command is kept out too.
+fn may_hold_secret(schema: &Schema, line: &str) -> bool {
+    let lowercase = line.to_lowercase();
+    if SECRET_WORDS.iter().any(|word| lowercase.contains(word)) {
+        return true;
+    }
+    let names: Vec<_> = line.split(|c: char| !c.is_alphanumeric() && !"-_.".contains(c)).collect();
+    let is_named =
+        |node: Node<'_>| names.iter().any(|name| name.trim_start_matches('-') == node.name());
+    schema.nodes().filter(|&node| is_secret(node)).any(|secret| {
+        // A value needs no name if it is an operation's, or its parent's only one.
+        let is_only_child =
+            |parent: Node<'_>| parent.data_children().filter(|it| !it.is_key()).count() == 1;
+        is_named(secret)
+            || secret.ancestors().any(|it| it.kind().is_operation() && is_named(it))
+            || secret
+                .data_parent()
+                .is_some_and(|it| is_named(it) && (secret.is_mandatory() || is_only_child(it)))
+    })
+}
+
+impl History for DiscreetHistory {
+    fn save(&mut self, item: HistoryItem) -> reedline::Result<HistoryItem> {
+        if item.command_line.starts_with(' ')
+            || may_hold_secret(&self.remote.schema(), &item.command_line)
+        {
+            return Ok(item);
+        }
+        self.kept.save(item)
+    }
+
+    fn load(&self, id: HistoryItemId) -> reedline::Result<HistoryItem> {
+        self.kept.load(id)
+    }
+
+    fn count(&self, query: SearchQuery) -> reedline::Result<i64> {
+        self.kept.count(query)
+    }
+
+    fn search(&self, query: SearchQuery) -> reedline::Result<Vec<HistoryItem>> {
+        self.kept.search(query)
+    }
+
+    fn update(
+        &mut self,
+        id: HistoryItemId,
+        change: &dyn Fn(HistoryItem) -> HistoryItem,
+    ) -> reedline::Result<()> {
+        self.kept.update(id, change)
+    }
+
+    fn clear(&mut self) -> reedline::Result<()> {
+        self.kept.clear()
+    }
+
+    fn delete(&mut self, id: HistoryItemId) -> reedline::Result<()> {
+        self.kept.delete(id)
+    }
+
+    fn sync(&mut self) -> std::io::Result<()> {
+        self.kept.sync()
+    }
+
+    fn session(&self) -> Option<HistorySessionId> {
+        self.kept.session()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    #[rstest]
+    #[case("merge /shop/pin 1234", true)]
+    #[case("mrege /shop --s:pin=1234", true)]
+    #[case("count-till 1234", true)]
+    #[case("edit-config config='<shop><pin>1</pin></shop>'", true)]
+    #[case("merge /unknown/Admin-Password x", true)]
+    #[case("merge /shop/motto spin", false)]
+    #[case("open 8", false)]
+    fn secrets(#[case] line: &str, #[case] is_secret: bool) {
+        assert_eq!(super::may_hold_secret(&crate::test_schema(), line), is_secret);
+    }
+}

@@ -1,0 +1,62 @@
+//! The modules that a server gave before. It only saves time, so its failures are passed over.
+//!
+//! A server's folder holds one folder, named for the module list that its files belong to.
+
+use std::fs;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use sha2::{Digest, Sha256};
+use wasil_yang::Source;
+
+use super::inventory::Inventory;
+
+pub fn folder_of(root: &Path, server: &str) -> PathBuf {
+    let readable: String =
+        server.chars().map(|c| if is_plain(c) { c } else { '_' }).take(100).collect();
+    root.join(format!("{readable}-{}", digest(server)))
+}
+
+pub struct Cache(Option<PathBuf>);
+
+impl Cache {
+    /// Forgets what the server gave while it had other modules.
+    pub fn open(server_folder: Option<&Path>, inventory: &Inventory) -> Self {
+        Self(server_folder.and_then(|server_folder| {
+            let folder = server_folder.join(digest(&format!("{inventory:?}")));
+            if !folder.is_dir() {
+                let _ = fs::remove_dir_all(server_folder);
+                fs::create_dir_all(&folder).ok()?;
+            }
+            Some(folder)
+        }))
+    }
+
+    pub fn get(&self, name: &str, revision: Option<&str>) -> Option<Source> {
+        Source::read(&self.file(name, revision)?).ok()
+    }
+
+    pub fn put(&self, name: &str, revision: Option<&str>, source: &Source) {
+        let (Some(folder), Some(file)) = (&self.0, self.file(name, revision)) else { return };
+        if let Ok(mut draft) = tempfile::NamedTempFile::new_in(folder)
+            && draft.write_all(source.text().as_bytes()).is_ok()
+        {
+            let _ = draft.persist(file);
+        }
+    }
+
+    /// The server chose the name, so it may be anything.
+    fn file(&self, name: &str, revision: Option<&str>) -> Option<PathBuf> {
+        let is_safe = name.chars().chain(revision.unwrap_or_default().chars()).all(is_plain);
+        let date = revision.map(|revision| format!("@{revision}")).unwrap_or_default();
+        Some(self.0.as_ref().filter(|_| is_safe)?.join(format!("{name}{date}.yang")))
+    }
+}
+
+fn is_plain(character: char) -> bool {
+    character.is_ascii_alphanumeric() || matches!(character, '-' | '_' | '.')
+}
+
+fn digest(text: &str) -> String {
+    hex::encode(&Sha256::digest(text)[..8])
+}

@@ -1,0 +1,215 @@
+//! Paths as people type them: `/interfaces/interface[name=eth0]/enabled`.
+//!
+//! A name needs its module or prefix only where it is ambiguous, a key needs quotes only where it
+//! has odd characters, and keys may be left out.
+
+use wasil_data::xml::{escape_text, push_attribute};
+use wasil_data::{Key, Path, Step};
+use wasil_yang::value::Value;
+use wasil_yang::{Node, NodeKind};
+
+use crate::error::{Error, Result};
+use crate::values;
+
+/// The steps from some node to one below it.
+#[derive(Clone)]
+pub(crate) struct Place<'s> {
+    start: Node<'s>,
+    pub levels: Vec<Level<'s>>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Level<'s> {
+    pub node: Node<'s>,
+    /// The keys that were given. A leaf-list is its own key.
+    pub keys: Vec<(Node<'s>, Value)>,
+}
+
+impl<'s> Place<'s> {
+    pub fn parse(start: Node<'s>, text: &str) -> Result<Self> {
+        let mut place = Self { start, levels: Vec::new() };
+        for step in split(text, '/').into_iter().filter(|step| !step.is_empty()) {
+            let (name, predicates) = step.split_at(step.find('[').unwrap_or(step.len()));
+            let node = child(place.node(), name)?;
+            place.levels.push(Level { node, keys: keys(node, predicates)? });
+        }
+        Ok(place)
+    }
+
+    /// The place of all instances of a node.
+    pub fn of(node: Node<'s>) -> Self {
+        let lineage = std::iter::successors(Some(node), |node| node.data_parent());
+        let mut levels: Vec<_> = lineage.map(|node| Level { node, keys: Vec::new() }).collect();
+        levels.pop();
+        levels.reverse();
+        Self { start: node.schema().root(), levels }
+    }
+
+    pub fn node(&self) -> Node<'s> {
+        self.levels.last().map_or(self.start, |level| level.node)
+    }
+
+    /// Fails if a list has only some of its keys, or one on the way has none.
+    pub fn path(&self) -> Result<Path> {
+        let mut path = Path::root();
+        for (index, level) in self.levels.iter().enumerate() {
+            let is_whole_list = level.keys.is_empty() && index + 1 == self.levels.len();
+            let key = if is_whole_list { None } else { level.key()? };
+            path.push(Step { id: level.node.id(), key });
+        }
+        Ok(path)
+    }
+
+    /// The elements down to this place, each with its keys, and `content` in the last. As the
+    /// content of a subtree filter, it selects the place.
+    pub fn wrap(&self, content: &str) -> String {
+        self.levels.iter().rev().fold(content.to_owned(), |inner, level| match &level.keys[..] {
+            [(key, value)] if *key == level.node => element(*key, Some(value), ""),
+            keys => {
+                let keys: String =
+                    keys.iter().map(|(key, value)| element(*key, Some(value), "")).collect();
+                element(level.node, None, &(keys + &inner))
+            }
+        })
+    }
+}
+
+impl<'s> Level<'s> {
+    pub fn missing_keys(&self) -> impl Iterator<Item = Node<'s>> {
+        self.node.keys().filter(|key| !self.keys.iter().any(|(given, _)| given == key))
+    }
+
+    /// `None` for what is neither a list nor a leaf-list.
+    pub fn key(&self) -> Result<Option<Key>> {
+        if let Some(key) = self.missing_keys().next() {
+            let (list, key) = (self.node.name(), key.name());
+            return Err(Error::usage(format!("say which {list}, as in {list}[{key}=...]")));
+        }
+        let mut keys = self.keys.clone();
+        keys.sort_by_key(|(key, _)| key.order());
+        Ok((!keys.is_empty()).then(|| keys.into_iter().map(|(_, value)| value).collect()))
+    }
+}
+
+/// The element of a node, with a value or with other elements in it.
+pub(crate) fn element(node: Node<'_>, value: Option<&Value>, content: &str) -> String {
+    let mut xml = format!("<{}", node.name());
+    push_attribute(&mut xml, "", "xmlns", node.namespace());
+    let value = value.map(Value::to_xml);
+    for binding in value.iter().flat_map(|value| &value.bindings) {
+        push_attribute(&mut xml, "xmlns", &binding.prefix, &binding.namespace);
+    }
+    xml.push('>');
+    value.inspect(|value| escape_text(&mut xml, &value.text));
+    xml + content + "</" + node.name() + ">"
+}
+
+pub(crate) fn child<'s>(parent: Node<'s>, reference: &str) -> Result<Node<'s>> {
+    let (qualifier, name) =
+        reference.split_once(':').map_or((None, reference), |(a, b)| (Some(a), b));
+    let is_meant = |child: &Node<'_>| {
+        qualifier.is_none_or(|it| child.module().name == it || child.module().prefix == it)
+    };
+    let named: Vec<_> = parent.children_named(name).filter(is_meant).collect();
+    let own = named.iter().find(|child| child.module_id() == parent.module_id());
+    match (own, &named[..]) {
+        (Some(&child), _) | (None, &[child]) => Ok(child),
+        (None, []) => {
+            let owner = if parent.kind() == NodeKind::Input { parent.parent() } else { None };
+            let message = match owner {
+                Some(operation) => format!("{} has no parameter `{reference}`", operation.name()),
+                None => format!("{} has no node `{reference}`", parent.path()),
+            };
+            Err(Error::unknown(message, name, parent.visible_children().map(Node::name)))
+        }
+        (None, several) => {
+            let names: Vec<_> =
+                several.iter().map(|it| format!("{}:{name}", it.module().name)).collect();
+            Err(Error::usage(format!("`{name}` could be {}", names.join(" or "))))
+        }
+    }
+}
+
+/// The shortest name by which [`child`] finds a node.
+pub(crate) fn name_of(node: Node<'_>) -> String {
+    match node.data_parent().map(|parent| child(parent, node.name())) {
+        Some(Ok(found)) if found == node => node.name().to_owned(),
+        _ => format!("{}:{}", node.module().name, node.name()),
+    }
+}
+
+/// Reads `[name=value]...`. With one key, `[value]` is enough.
+pub(crate) fn keys<'s>(node: Node<'s>, predicates: &str) -> Result<Vec<(Node<'s>, Value)>> {
+    let mut keys: Vec<(Node<'s>, Value)> = Vec::new();
+    for predicate in split(predicates, ']').into_iter().filter(|it| !it.trim().is_empty()) {
+        let inside = predicate.trim().strip_prefix('[');
+        let inside =
+            inside.ok_or_else(|| Error::usage(format!("expected [ before `{predicate}`")))?;
+        let (name, value) = match split(inside, '=')[..] {
+            [name, _, ..] => (Some(name.trim()), inside[name.len() + 1..].trim()),
+            _ => (None, inside.trim()),
+        };
+        let key = match name {
+            None | Some(".") if node.kind() == NodeKind::LeafList => Some(node),
+            None => node.keys().nth(keys.len()),
+            Some(name) => Some(child(node, name)?).filter(|child| child.is_key()),
+        };
+        let Some(key) = key.filter(|key| !keys.iter().any(|(given, _)| given == key)) else {
+            let names: Vec<_> = node.keys().map(Node::name).collect();
+            let names = if names.is_empty() { "none".to_owned() } else { names.join(", ") };
+            return Err(Error::usage(format!(
+                "[{inside}] does not fit the keys of {}: {names}",
+                node.name()
+            )));
+        };
+        let unquoted =
+            ['\'', '"'].into_iter().find_map(|it| value.strip_prefix(it)?.strip_suffix(it));
+        keys.push((key, values::parse(key, unquoted.unwrap_or(value))?));
+    }
+    Ok(keys)
+}
+
+/// `[name='value']`.
+pub(crate) fn predicate(name: &str, value: &Value) -> String {
+    let quote = if value.text().contains('\'') { '"' } else { '\'' };
+    format!("[{name}={quote}{value}{quote}]")
+}
+
+/// Splits at each `separator` that is neither in quotes nor in brackets.
+pub(crate) fn split(text: &str, separator: char) -> Vec<&str> {
+    let (mut quote, mut depth) = (None, 0_usize);
+    let is_separator = |character| {
+        match (quote, character) {
+            (None, '\'' | '"') => quote = Some(character),
+            (Some(open), _) if open == character => quote = None,
+            (None, '[') => depth += 1,
+            (None, ']') => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        character == separator && quote.is_none() && depth == 0
+    };
+    text.split(is_separator).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    use super::*;
+
+    #[rstest]
+    #[case("/shop/", "/shop:shop")]
+    #[case("s:shop/shop:item[tea]/price", "/shop:shop/item[name='tea']/price")]
+    #[case("/shop/item[ s:name = \"a/b]='\" ]", "/shop:shop/item[name=\"a/b]='\"]")]
+    #[case("/shop/item", "/shop:shop/item")]
+    #[case("/shop/queue[.=ann]", "/shop:shop/queue[.='ann']")]
+    #[case("/shop/itme", "/shop:shop has no node `itme`; did you mean `item`?")]
+    #[case("/shop/item/price", "say which item, as in item[name=...]")]
+    #[case("/shop/item[price=1]", "[price=1] does not fit the keys of item: name")]
+    #[case("/shop/item[a][b]", "[b] does not fit the keys of item: name")]
+    fn paths(#[case] text: &str, #[case] expected: &str) {
+        let schema = crate::test_schema();
+        let path = Place::parse(schema.root(), text).and_then(|place| place.path());
+        assert_eq!(path.map_or_else(|error| error.to_string(), |it| it.to_text(&schema)), expected);
+    }
+}

@@ -1,0 +1,93 @@
+//! The server as the commands and the line editor share it: its session and its schema.
+
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use wasil_data::{Parsed, Parser, Tree};
+use wasil_yang::Schema;
+
+use crate::error::{Error, Result};
+use crate::modules::Modules;
+use crate::output::{Format, Output};
+use crate::session::{Message, Session};
+
+pub(crate) struct Remote {
+    pub session: Session,
+    pub output: Output,
+    /// How the user named the server.
+    pub name: String,
+    schema: Mutex<Arc<Schema>>,
+    modules: Mutex<Modules>,
+    /// What has been said of the modules, so that it is said once.
+    warned: Mutex<Vec<String>>,
+}
+
+impl Remote {
+    pub fn new(name: String, session: Session, modules: Modules, format: Format) -> Self {
+        let (schema, warned) = Default::default();
+        Self { session, output: Output::new(format), name, schema, modules: modules.into(), warned }
+    }
+
+    pub fn schema(&self) -> Arc<Schema> {
+        Arc::clone(&self.schema.lock())
+    }
+
+    /// Follows the server's modules, and says whether they had changed.
+    pub fn refresh(&self) -> Result<bool> {
+        let Some(loaded) = self.modules.lock().refresh(&self.session)? else { return Ok(false) };
+        *self.schema.lock() = loaded.schema;
+        let warned = std::mem::replace(&mut *self.warned.lock(), loaded.warnings.clone());
+        loaded
+            .warnings
+            .iter()
+            .filter(|it| !warned.contains(it))
+            .for_each(|it| self.output.warn(it));
+        Ok(true)
+    }
+
+    /// The datastore that edits go to.
+    pub fn target(&self) -> &'static str {
+        if self.session.can("candidate") { "candidate" } else { "running" }
+    }
+
+    /// Sends an operation, and passes on the server's warnings.
+    pub fn call(&self, operation: &str) -> Result<Message> {
+        let reply = self.session.call(operation)?;
+        reply.refusals().for_each(|warning| self.output.warn(&warning.to_string()));
+        Ok(reply)
+    }
+
+    /// The notifications that have come, each ready to print, with its name.
+    pub fn notifications(&self) -> Vec<(String, String)> {
+        let (messages, dropped) = self.session.take_notifications();
+        let shown =
+            messages.iter().map(|message| self.output.notification(&self.schema(), message));
+        let loss = (dropped > 0)
+            .then(|| (String::new(), format!("{dropped} notifications were dropped\n")));
+        loss.into_iter().chain(shown).collect()
+    }
+}
+
+/// A `get-config` of `source` or, without one, a `get`. `rest` is its filter and other parameters.
+pub(crate) fn retrieval(source: Option<&str>, rest: &str) -> String {
+    match source {
+        Some(source) => format!("<get-config><source><{source}/></source>{rest}</get-config>"),
+        None => format!("<get>{rest}</get>"),
+    }
+}
+
+pub(crate) fn subtree_filter(content: &str) -> String {
+    format!(r#"<filter type="subtree">{content}</filter>"#)
+}
+
+/// The `<data>` of a reply, as far as it fits the schema.
+pub(crate) fn data(schema: &Schema, reply: &Message) -> Result<Parsed<Tree>> {
+    let mut reader = reply.reader()?;
+    while let Some(start) = reader.next_child().map_err(Error::protocol)? {
+        if start.name == "data" {
+            return Parser::new(schema).lenient().xml_content(&mut reader).map_err(Error::protocol);
+        }
+        reader.skip().map_err(Error::protocol)?;
+    }
+    Err(Error::Protocol("the reply has no <data>".to_owned()))
+}

@@ -1,0 +1,236 @@
+//! A NETCONF session with a blocking face: one request at a time, and a queue of notifications.
+
+use std::collections::VecDeque;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use tokio::runtime::Runtime;
+use tokio::sync::{Notify, mpsc};
+use wasil_data::ns;
+use wasil_data::xml::{Element, Limits, Reader};
+use wasil_transport::ssh::{self, Prompt};
+use wasil_transport::{Connection, Writer, local};
+
+use crate::error::{Error, Refusal, Result};
+
+/// The notifications that wait to be shown. Beyond this the oldest are dropped, and counted.
+const BACKLOG: usize = 10_000;
+
+/// Where a server is.
+pub enum Address {
+    Ssh(ssh::Target, Arc<dyn Prompt>),
+    Socket(PathBuf),
+}
+
+impl std::fmt::Display for Address {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Ssh(target, _) => {
+                write!(formatter, "{}@{}:{}", target.user, target.host, target.port)
+            }
+            Self::Socket(path) => path.display().fmt(formatter),
+        }
+    }
+}
+
+pub(crate) struct Session {
+    pub id: String,
+    /// As the hello had them.
+    pub capabilities: Vec<String>,
+    timeout: Duration,
+    exchange: Mutex<Exchange>,
+    notifications: Arc<Notifications>,
+    runtime: Runtime,
+}
+
+struct Exchange {
+    writer: Writer,
+    replies: mpsc::Receiver<Result<Message>>,
+    last_id: u64,
+}
+
+#[derive(Default)]
+struct Notifications {
+    /// With the number that were dropped before them.
+    queue: Mutex<(VecDeque<Message>, usize)>,
+    arrived: Notify,
+}
+
+/// An `rpc-reply` or a `notification`.
+pub(crate) struct Message {
+    text: String,
+    pub root: Element,
+}
+
+impl Message {
+    pub fn parse(bytes: Vec<u8>) -> Result<Self> {
+        let text = String::from_utf8(bytes)
+            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned());
+        let root = Element::parse_with(text.trim_start(), limits()).map_err(Error::protocol)?;
+        Ok(Self { text, root })
+    }
+
+    /// A reader inside the root element.
+    pub fn reader(&self) -> Result<Reader<'_>> {
+        let mut reader =
+            Reader::with_limits(self.text.trim_start(), limits()).map_err(Error::protocol)?;
+        reader.root().map_err(Error::protocol)?;
+        Ok(reader)
+    }
+
+    pub fn refusals(&self) -> impl Iterator<Item = Refusal> {
+        self.root.children().filter(|child| child.name == "rpc-error").map(Refusal::from)
+    }
+
+    /// The elements that a path of names leads to.
+    pub fn select(&self, path: &[&str]) -> Vec<&Element> {
+        path.iter().fold(vec![&self.root], |parents, &name| {
+            parents.into_iter().flat_map(Element::children).filter(|it| it.name == name).collect()
+        })
+    }
+}
+
+/// A whole datastore may come in one reply.
+fn limits() -> Limits {
+    let mut limits = Limits::default();
+    limits.free_elements = usize::MAX;
+    limits
+}
+
+impl Session {
+    pub fn open(address: &Address, timeout: Duration) -> Result<Self> {
+        let runtime =
+            tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
+        let (Connection { reader, writer }, hello) = runtime.block_on(async {
+            let mut connection = match address {
+                Address::Ssh(target, prompt) => ssh::connect(target, Arc::clone(prompt)).await?,
+                Address::Socket(path) => local::connect(path).await?,
+            };
+            let hello = tokio::time::timeout(timeout, connection.greet(&[])).await;
+            Ok::<_, Error>((connection, Message::parse(hello.or(Err(Error::Timeout(timeout)))??)?))
+        })?;
+        let texts = |path| hello.select(path).into_iter().map(|it| it.text().trim().to_owned());
+
+        let (sender, replies) = mpsc::channel(1);
+        let notifications = Arc::<Notifications>::default();
+        runtime.spawn(receive(reader, sender, Arc::clone(&notifications)));
+        Ok(Self {
+            id: texts(&["session-id"]).collect(),
+            capabilities: texts(&["capabilities", "capability"]).collect(),
+            timeout,
+            exchange: Mutex::new(Exchange { writer, replies, last_id: 0 }),
+            notifications,
+            runtime,
+        })
+    }
+
+    /// Whether the server has one of the IETF's capabilities, such as `candidate`.
+    pub fn can(&self, capability: &str) -> bool {
+        let start = format!("urn:ietf:params:netconf:capability:{capability}:");
+        self.capabilities.iter().any(|uri| uri.starts_with(&start))
+    }
+
+    /// Sends an operation's element, and returns the reply unless it holds an error.
+    pub fn call(&self, operation: &str) -> Result<Message> {
+        self.call_within(operation, self.timeout)
+    }
+
+    pub fn call_within(&self, operation: &str, timeout: Duration) -> Result<Message> {
+        let Exchange { writer, replies, last_id } = &mut *self.exchange.lock();
+        *last_id += 1;
+        let id = last_id.to_string();
+        let request =
+            format!(r#"<rpc xmlns="{}" message-id="{id}">{operation}</rpc>"#, ns::NETCONF);
+        let exchange = async {
+            writer.send(request.as_bytes()).await?;
+            loop {
+                let reply = replies.recv().await.ok_or(Error::Closed)??;
+                // Any other id answers a request that was given up.
+                if reply.root.attribute("", "message-id").is_none_or(|theirs| theirs == id) {
+                    return Ok(reply);
+                }
+            }
+        };
+        let reply = self.wait(exchange, timeout).unwrap_or(Err(Error::Timeout(timeout)))?;
+        if reply.refusals().any(|refusal| !refusal.is_warning) {
+            return Err(Error::Refused(reply.refusals().collect()));
+        }
+        Ok(reply)
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.exchange.lock().replies.is_closed()
+    }
+
+    /// The notifications that have come, and how many before them were dropped.
+    pub fn take_notifications(&self) -> (VecDeque<Message>, usize) {
+        std::mem::take(&mut self.notifications.queue.lock())
+    }
+
+    /// Waits until there is a notification to take, or the time is up.
+    pub fn await_notification(&self, timeout: Duration) -> Result<()> {
+        let arrival = async {
+            while self.notifications.queue.lock().0.is_empty() {
+                if self.is_closed() {
+                    return Err(Error::Closed);
+                }
+                self.notifications.arrived.notified().await;
+            }
+            Ok(())
+        };
+        self.wait(arrival, timeout).unwrap_or(Ok(()))
+    }
+
+    /// Sleeps, unless the user interrupts.
+    pub fn pause(&self, time: Duration) -> Result<()> {
+        self.wait(std::future::pending(), time).unwrap_or(Ok(()))
+    }
+
+    /// `None` is a time-out.
+    fn wait<T>(
+        &self,
+        work: impl Future<Output = Result<T>>,
+        timeout: Duration,
+    ) -> Option<Result<T>> {
+        self.runtime.block_on(async {
+            tokio::select! {
+                outcome = tokio::time::timeout(timeout, work) => outcome.ok(),
+                Ok(()) = tokio::signal::ctrl_c() => Some(Err(Error::Interrupted)),
+            }
+        })
+    }
+}
+
+async fn receive(
+    mut reader: wasil_transport::Reader,
+    replies: mpsc::Sender<Result<Message>>,
+    notifications: Arc<Notifications>,
+) {
+    while let Some(received) = reader.receive().await.transpose() {
+        let is_broken = received.is_err();
+        match received.map_err(Error::from).and_then(Message::parse) {
+            Ok(message) if message.root.name == "notification" => notifications.push(message),
+            reply => {
+                if replies.send(reply).await.is_err() || is_broken {
+                    break;
+                }
+            }
+        }
+    }
+    drop(replies);
+    notifications.arrived.notify_one();
+}
+
+impl Notifications {
+    fn push(&self, notification: Message) {
+        let (queue, dropped) = &mut *self.queue.lock();
+        if queue.len() == BACKLOG {
+            queue.pop_front();
+            *dropped += 1;
+        }
+        queue.push_back(notification);
+        self.arrived.notify_one();
+    }
+}

@@ -1,0 +1,135 @@
+//! Runs lines and scripts.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use wasil_yang::{ModulePath, Source};
+
+use crate::error::{Error, Result};
+use crate::modules::Modules;
+use crate::output::Format;
+use crate::remote::Remote;
+use crate::session::{Address, Session};
+use crate::{commands, editor, output, parameters, words};
+
+/// How deep scripts may run one another.
+const MAX_SCRIPT_DEPTH: usize = 16;
+const FAREWELL: Duration = Duration::from_secs(2);
+
+pub struct Options {
+    pub format: Format,
+    /// How long the server may take to answer.
+    pub timeout: Duration,
+    /// Where the servers' modules are kept between sessions.
+    pub cache: Option<PathBuf>,
+    /// For modules that the server does not give.
+    pub module_path: ModulePath,
+    /// For modules that neither the server nor the module path has.
+    pub built_in: Vec<Source>,
+}
+
+/// A session with a server. Dropping it ends the session.
+pub struct Shell {
+    pub(crate) remote: Arc<Remote>,
+    /// Set by `quit`.
+    pub(crate) is_done: bool,
+    /// The names of the notifications that were shown since the last `wait`.
+    pub(crate) notified: Vec<String>,
+    script_depth: usize,
+}
+
+impl Shell {
+    /// Logs in, and learns the server's modules.
+    pub fn connect(address: &Address, options: Options) -> Result<Self> {
+        let name = address.to_string();
+        let session = Session::open(address, options.timeout)?;
+        let modules = Modules::new(options.cache, &name, options.module_path, options.built_in);
+        let remote = Arc::new(Remote::new(name, session, modules, options.format));
+        remote.refresh()?;
+        Ok(Self { remote, is_done: false, notified: Vec::new(), script_depth: 0 })
+    }
+
+    /// Reads commands from the terminal until the user leaves.
+    pub fn interact(&mut self, history: Option<&Path>) -> Result<()> {
+        editor::run(self, history)
+    }
+
+    /// Runs the commands of a line, up to the first that fails.
+    pub fn run_line(&mut self, line: &str) -> Result<()> {
+        for command in words::split(line)? {
+            if self.is_done {
+                break;
+            }
+            let outcome = match commands::run(self, &command) {
+                // Another session may have loaded the module that the command is for.
+                Err(Error::Usage(_)) if self.remote.refresh().unwrap_or(false) => {
+                    commands::run(self, &command)
+                }
+                outcome => outcome,
+            };
+            self.show_notifications()?;
+            outcome?;
+        }
+        Ok(())
+    }
+
+    pub fn run_file(&mut self, file: &Path) -> Result<()> {
+        self.run_script(&file.to_string_lossy(), &parameters::read_file(file)?)
+    }
+
+    /// Runs lines up to the first that fails. A `\` at the end of one continues it.
+    pub fn run_script(&mut self, name: &str, text: &str) -> Result<()> {
+        if self.script_depth == MAX_SCRIPT_DEPTH {
+            return Err(Error::usage(format!(
+                "scripts are nested more than {MAX_SCRIPT_DEPTH} deep"
+            )));
+        }
+        self.script_depth += 1;
+        let outcome = joined_lines(text).into_iter().try_for_each(|(line, command)| {
+            self.run_line(&command).map_err(|cause| match cause {
+                Error::InScript { .. } => cause,
+                _ => Error::InScript { script: name.to_owned(), line, cause: cause.into() },
+            })
+        });
+        self.script_depth -= 1;
+        outcome
+    }
+
+    /// Prints an error as the shell does, with the server's words made harmless.
+    pub fn report(error: &Error) {
+        output::report(error);
+    }
+
+    pub(crate) fn show_notifications(&mut self) -> Result<()> {
+        for (name, text) in self.remote.notifications() {
+            self.remote.output.print(&text)?;
+            if !self.notified.contains(&name) {
+                self.notified.push(name);
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Shell {
+    fn drop(&mut self) {
+        // The session ends with the connection in any case.
+        let _ = self.remote.session.call_within("<close-session/>", FAREWELL);
+    }
+}
+
+/// Each with the number of its first line.
+fn joined_lines(text: &str) -> Vec<(usize, String)> {
+    let mut lines: Vec<(usize, String)> = Vec::new();
+    for (number, line) in (1..).zip(text.lines()) {
+        match lines.last_mut().filter(|(_, last)| last.ends_with('\\')) {
+            Some((_, last)) => {
+                last.pop();
+                last.push_str(line);
+            }
+            None => lines.push((number, line.to_owned())),
+        }
+    }
+    lines
+}
