@@ -48,6 +48,13 @@ def test_the_checks_find_each_flaw(folder, flaw, finding):
     assert finding in run(folder, status=1).stdout
 
 
+def test_volatile_state_is_not_compared(folder):
+    give_flaw(folder, "rollback")
+    with (folder / "tests/setup.scenario").open("a") as setup:
+        setup.write("volatile /meter/watts\n")
+    run(folder, "--rounds", 5, status=0)
+
+
 def test_a_seed_repeats_and_the_printed_steps_lead_to_the_trap(folder):
     give_flaw(folder, "timer")
     first, again, other = (run(folder, "--seed", seed, status=1).stdout for seed in (1, 1, 2))

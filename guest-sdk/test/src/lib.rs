@@ -17,7 +17,7 @@
 //! ```
 //!
 //! Paths and data are those of RFC 7951, where a name needs its module only if it is ambiguous.
-//! Each method is one step of a scenario file: see wasil's `docs/harness.md`.
+//! Each method is a step of a scenario file: see wasil's `docs/harness.md`.
 
 mod error;
 mod harness;

@@ -43,18 +43,19 @@ impl Checks<'_> {
 
         let (snapshot, modules) = self.rig.snapshot().ok_or("the plugin is not loaded")?;
         let mut generator = Generator::new(&snapshot.schema, &modules, seed);
-        let mut config = snapshot.running.clone();
+        let (mut config, mut refusals) = (snapshot.running.clone(), 0);
         for phase in ["commit", "apply"].into_iter().cycle().take(rounds as usize) {
-            let Some(next) = generator.next(&config) else { continue };
+            let Some(next) = generator.next(&config, refusals) else { continue };
             self.drawn += 1;
             let text = json::to_string(&snapshot.schema, &next, Style::EXACT);
             if self.try_step(&format!("replace {text}"))?.is_ok() && self.commit(phase)? {
-                config = next;
+                (config, refusals) = (next, 0);
                 self.accepted += 1;
                 self.insist("advance 1m", "the plugin fails as time passes")?;
                 self.state()?;
                 self.restart()?;
             } else {
+                refusals = refusals.wrapping_add(1);
                 self.insist("discard", "the candidate cannot be discarded")?;
             }
         }
@@ -84,7 +85,8 @@ impl Checks<'_> {
         if steady(&before) != steady(&after) {
             let difference = difference(&steady(&before), &steady(&after));
             return Err(format!(
-                "a rolled-back edit did not leave the state as it was\n{difference}"
+                "a rolled-back edit did not leave the state as it was (if that is meant, add \
+                 `volatile PATH` to tests/setup.scenario)\n{difference}"
             ));
         }
         Ok(refusal.contains(INJECTED) && self.try_step("commit")?.is_ok())
@@ -99,7 +101,7 @@ impl Checks<'_> {
         const PROBLEM: &str = "the state cannot be read, or does not fit the schema \
             (files and programs that it needs belong in tests/setup.scenario)";
         self.insist("get", PROBLEM)?;
-        Ok(self.rig.leaves_last_read())
+        self.rig.leaves_last_read().map_err(|failure| format!("volatile: {failure}"))
     }
 
     fn insist(&mut self, step: &str, problem: &str) -> Result<(), String> {

@@ -119,8 +119,10 @@ impl<'a> Editor<'a> {
                 let why = || format!("has no value yet for {MASK} to keep");
                 let kept = self.original.get(&self.path);
                 let kept = kept.ok_or_else(|| self.error(ErrorTag::InvalidValue, &why()))?;
-                if !exists {
-                    self.add(parent, step, kept.clone());
+                for (step, node) in kept.instances(step.id) {
+                    if parent.step(&step).is_none() {
+                        self.add(parent, &step, node.clone());
+                    }
                 }
             }
         }

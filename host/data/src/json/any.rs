@@ -13,7 +13,11 @@ use crate::xml::{Content, Element, is_name};
 impl Any {
     /// The content of `element`.
     pub fn from_element(element: Element) -> Self {
-        Self::Xml(Element { content: element.content, ..Element::default() })
+        Self::Xml(Element {
+            content: element.content,
+            prefixes: element.prefixes,
+            ..Element::default()
+        })
     }
 
     /// An element with this content, for a node in `namespace`. A JSON member whose name XML does

@@ -132,9 +132,21 @@ impl<'a> Builder<'a> {
         self.current.marks.operation.is_some_and(Operation::deletes)
     }
 
-    /// Checks that the child that a name led to may be in this data.
-    pub fn admit(&self, found: Result<Definition<'a>>) -> Result<Definition<'a>> {
-        let child = found?;
+    /// The child that `find` finds for `name` in the open branch, if it may be in this data.
+    pub fn admit(
+        &self,
+        name: &str,
+        find: impl FnOnce(Definition<'a>) -> Result<Definition<'a>>,
+    ) -> Result<Definition<'a>> {
+        // The search for a similar name is slow, and this error would not be shown.
+        if self.errors.len() >= MAX_ERRORS {
+            let local = name.split_once(':').map_or(name, |(_, local)| local);
+            self.parent()
+                .children_named(local)
+                .next()
+                .ok_or_else(|| RpcError::unknown_element(name))?;
+        }
+        let child = find(self.parent())?;
         let why = match child.kind() {
             kind if !kind.is_data() => format!("is not data: it is defined as {kind}"),
             _ if self.parser.config_only && !child.is_config() => {

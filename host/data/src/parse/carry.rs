@@ -65,8 +65,9 @@ impl Carrier<'_> {
             let message = format!("module {} is no longer loaded", was.module().name);
             return Err(RpcError::unknown_element(was.name()).with_message(message));
         }
-        let now =
-            self.builder.admit(find_child(self.builder.parent(), Some(module), was.name()))?;
+        let now = self
+            .builder
+            .admit(was.name(), |parent| find_child(parent, Some(module), was.name()))?;
         let annotations = node.meta().iter().flat_map(|meta| &meta.annotations).cloned().collect();
         let marks = Marks { annotations, ..Marks::default() };
         match (node.value(), now.ty(), schema.holds_children(now.id())) {

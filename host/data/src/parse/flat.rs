@@ -45,7 +45,7 @@ fn add(builder: &mut Builder<'_>, item: Item) -> Result<()> {
         let message = format!("\"{name}\" has depth {depth}, but no parent is open at that depth");
         return Err(RpcError::bad_element(&item.name, message));
     }
-    let definition = builder.admit(find_member(builder.parent(), &item.name))?;
+    let definition = builder.admit(&item.name, |parent| find_member(parent, &item.name))?;
     let (schema, module) = (builder.parser.schema, definition.module_id());
     let refusal = |why: &str| {
         let message = format!("the {} \"{}\" {why}", definition.kind(), definition.name());

@@ -84,7 +84,7 @@ impl<'a, 't> Source<'a, 't> {
 
     fn member(&mut self, name: &str, raw: &'t RawValue, meta: Option<&'t RawValue>) -> Result<()> {
         let parent = self.builder.parent();
-        let definition = self.builder.admit(find_member(parent, name))?;
+        let definition = self.builder.admit(name, |parent| find_member(parent, name))?;
         // RFC 7951 section 4.
         if !name.contains(':') && definition.module_id() != parent.module_id() {
             let message =

@@ -153,7 +153,8 @@ fn children(builder: &mut Builder<'_>, reader: &mut Reader<'_>) -> Result<()> {
 
 /// Reads one element. False if it is left out for a fault that is reported already.
 fn child<'r>(builder: &mut Builder<'_>, reader: &mut Reader<'r>, start: Start<'r>) -> Result<bool> {
-    let definition = builder.admit(find_element(builder.parent(), &start.namespace, start.name))?;
+    let definition =
+        builder.admit(start.name, |parent| find_element(parent, &start.namespace, start.name))?;
     if builder.is_deleting() && !definition.is_key() {
         return reader.skip().map(|()| true);
     }

@@ -8,7 +8,7 @@ use wasil_yang::{ModuleId, NodeKind, Schema};
 use super::prefixes::Declarations;
 use super::text::{escape_text, push_attribute};
 use crate::model::{Definition, MASK, is_password};
-use crate::tree::Node;
+use crate::tree::{Any, Node};
 use crate::view::is_origin;
 use crate::{Style, ns};
 
@@ -80,6 +80,9 @@ impl Tags<'_> {
     ) {
         let is_masked = !self.style.reveal_passwords && is_password(definition);
         let mut attributes = Attributes::default();
+        if let Some(Any::Xml(content)) = node.as_any() {
+            attributes.declarations.0.clone_from(&content.prefixes);
+        }
         let prefixed = node.value().filter(|value| value.has_prefixes() && !is_masked);
         let prefixed = prefixed.map(|value| attributes.declarations.value(value));
         extra(&mut attributes);

@@ -98,6 +98,8 @@ fn default_operation_none_changes_only_what_asks_for_it() {
 fn replacing_everything_keeps_masked_passwords() {
     let after = edit("<name>a</><secret>hidden</>", "<secret>****</>", Operation::Replace);
     assert_shop(&after.unwrap(), "<secret>hidden</>");
+    let after = edit("<pin>1</>", "<pin>2</><pin>****</>", Operation::Replace);
+    assert_shop(&after.unwrap(), "<pin>1</><pin>2</>");
 }
 
 #[test]

@@ -137,8 +137,14 @@ fn the_deepest_anydata_of_a_message_can_be_saved_and_read_back() {
 }
 
 #[test]
+fn anyxml_keeps_the_prefixes_of_its_text() {
+    assert!(show(&shop("<raw>x:it</>")).contains(r#"<raw xmlns:x="urn:annex">x:it</raw>"#));
+}
+
+#[test]
 fn errors_are_limited() {
-    let parsed = parser().xml(&shop_xml(&"<what/>".repeat(2 * MAX_ERRORS))).unwrap();
+    let parsed = parser().xml(&shop_xml(&("<what/>".repeat(2 * MAX_ERRORS) + "<open/>"))).unwrap();
+    assert_shop(&parsed.value, "<open/>");
     assert_eq!(parsed.errors.len(), MAX_ERRORS);
 }
 

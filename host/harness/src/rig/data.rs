@@ -135,16 +135,20 @@ pub(super) fn notification_path(schema: &Schema, tree: &Tree) -> Option<Path> {
     Some(at.path())
 }
 
-/// Every leaf by its path, and every empty branch, whose existence is all that it says.
-pub(super) fn leaves(data: &wasil_engine::Data) -> BTreeMap<String, Value> {
+/// Every leaf by its path, and every empty branch, but for those at or below the paths `except`.
+pub(super) fn leaves(
+    wasil_engine::Data { schema, tree }: &wasil_engine::Data,
+    except: &[String],
+) -> Result<BTreeMap<String, Value>, Failure> {
+    let except = except.iter().map(|text| path(schema, text)).collect::<Result<Vec<_>, _>>()?;
     let mut leaves = BTreeMap::new();
-    let mut pending: Vec<_> = Cursor::new(data.tree.clone()).children(&data.schema).collect();
+    let mut pending: Vec<_> = Cursor::new(tree.clone()).children(schema).collect();
     while let Some(at) = pending.pop() {
-        if at.node().children().is_empty() {
-            let path = at.path();
-            leaves.insert(path.to_text(&data.schema), result(&data.schema, &data.tree, &path));
+        let path = at.path();
+        if at.node().children().is_empty() && !except.iter().any(|it| it.is_prefix_of(&path)) {
+            leaves.insert(path.to_text(schema), result(schema, tree, &path));
         }
-        pending.extend(at.children(&data.schema));
+        pending.extend(at.children(schema));
     }
-    leaves
+    Ok(leaves)
 }
