@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde_json::Value;
 use wasil_data::{Style, json};
+use wasil_sandbox::printable;
 
 use crate::failure::Failure;
 use crate::generate::Generator;
@@ -16,10 +17,9 @@ type State = BTreeMap<String, Value>;
 
 /// On success, a note of how much was tried.
 pub(crate) fn run(rig: &mut Rig, seed: u64, rounds: u32) -> Result<String, String> {
-    let mut checks = Checks { rig, transcript: Vec::new(), drawn: 0, accepted: 0 };
+    let mut checks = Checks { rig, transcript: Vec::new(), drawn: 0, accepted: 0, obstacle: None };
     match checks.rounds(seed, rounds) {
-        Ok(()) if checks.drawn == 0 => Ok(" (no configuration to draw)".into()),
-        Ok(()) => Ok(format!(" ({} configurations, {} accepted)", checks.drawn, checks.accepted)),
+        Ok(()) => Ok(checks.note()),
         Err(problem) => Err(format!(
             "{problem}\n\nwith --seed {seed}, or as a scenario:\n\n{}",
             checks.transcript.join("\n")
@@ -33,9 +33,20 @@ struct Checks<'a> {
     transcript: Vec<String>,
     drawn: u32,
     accepted: u32,
+    /// What last kept a configuration from being drawn or accepted.
+    obstacle: Option<String>,
 }
 
 impl Checks<'_> {
+    /// How much was tried; and if that comes to nothing, why.
+    fn note(&self) -> String {
+        let count = format!(" ({} configurations, {} accepted)", self.drawn, self.accepted);
+        match self.obstacle.as_ref().filter(|_| self.accepted == 0) {
+            Some(obstacle) => format!("{count}\n        note: {}", printable(obstacle, 400)),
+            None => count,
+        }
+    }
+
     fn rounds(&mut self, seed: u64, rounds: u32) -> Result<(), String> {
         self.insist("get-config", "the plugin does not load")?;
         self.state()?;
@@ -45,7 +56,13 @@ impl Checks<'_> {
         let mut generator = Generator::new(&snapshot.schema, &modules, seed);
         let (mut config, mut refusals) = (snapshot.running.clone(), 0);
         for phase in ["commit", "apply"].into_iter().cycle().take(rounds as usize) {
-            let Some(next) = generator.next(&config, refusals) else { continue };
+            let Some(next) = generator.next(&config, refusals) else {
+                self.obstacle = generator.obstacle.take().map(|error| error.to_string());
+                if self.drawn == 0 {
+                    break;
+                }
+                continue;
+            };
             self.drawn += 1;
             let text = json::to_string(&snapshot.schema, &next, Style::EXACT);
             if self.try_step(&format!("replace {text}"))?.is_ok() && self.commit(phase)? {
@@ -119,6 +136,7 @@ impl Checks<'_> {
             (Err(Failure::Refused(errors)), None) => {
                 self.transcript
                     .extend(errors.first().map(|error| format!("=> error {}", error.tag)));
+                self.obstacle = errors.first().map(ToString::to_string);
                 Ok(Err(Failure::Refused(errors).to_string()))
             }
         }

@@ -1,5 +1,5 @@
 use wasil_yang::NodeKind;
-use wasil_yang::value::Value;
+use wasil_yang::value::{Context, Kind, Type, Value};
 
 use super::builder::Marks;
 use super::lookup::find_member;
@@ -59,7 +59,14 @@ fn add(builder: &mut Builder<'_>, item: Item) -> Result<()> {
         (NodeKind::Container | NodeKind::List, Some(_)) => Err(refusal("cannot have a value")),
         (NodeKind::Leaf | NodeKind::LeafList, None) => Err(refusal("needs a value")),
         (NodeKind::Leaf | NodeKind::LeafList, Some(value)) => {
-            let adopt = |ty: &wasil_yang::value::Type| ty.adopt(&value, schema, module);
+            // What is saved, or names an entry, must be the member of a union that XML would give.
+            let is_named_by_text = definition.is_config() || definition.is_key();
+            let adopt = |ty: &Type| match (&ty.resolved().kind, &value) {
+                (Kind::Union(_), value) if is_named_by_text && !value.has_prefixes() => {
+                    ty.parse(&value.text(), &Context::text(schema, &module))
+                }
+                _ => ty.adopt(&value, schema, module),
+            };
             builder.leaf(definition, value.as_str(), adopt, Marks::default())
         }
         (_, value) => {

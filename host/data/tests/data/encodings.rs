@@ -142,6 +142,13 @@ fn anyxml_keeps_the_prefixes_of_its_text() {
 }
 
 #[test]
+fn a_plugins_union_is_the_entry_that_a_client_can_name() {
+    let item = Item { depth: 0, name: "code".into(), value: Some(Value::Uint8(7)) };
+    let content = parser().under(&path("/shop")).flat([item]).strict().unwrap();
+    assert_eq!(Some(&content), shop("<code>7</>").get(&path("/shop")));
+}
+
+#[test]
 fn errors_are_limited() {
     let parsed = parser().xml(&shop_xml(&("<what/>".repeat(2 * MAX_ERRORS) + "<open/>"))).unwrap();
     assert_shop(&parsed.value, "<open/>");

@@ -1,5 +1,7 @@
 //! Values of a type, with a liking for its edges.
 
+use std::collections::HashSet;
+
 use fastrand::Rng;
 use wasil_data::Path;
 use wasil_yang::value::{Decimal64, Kind, PatternRestriction, Ranges, Type, Value};
@@ -17,6 +19,8 @@ pub(super) struct Values<'a> {
     pub rng: &'a mut Rng,
     /// The values that a leaf has somewhere in the tree, for leafrefs to choose from.
     pub existing: &'a dyn Fn(NodeId) -> Vec<Value>,
+    /// The names of identities and enums to choose more often.
+    pub favoured: &'a HashSet<&'a str>,
     /// Whether to keep to values that read well, and leave the edges alone.
     pub is_plain: bool,
 }
@@ -41,13 +45,15 @@ impl Values<'_> {
             Kind::Binary { length } => {
                 Value::Binary((0..self.length(length)?).map(|_| self.rng.u8(..)).collect())
             }
-            Kind::Enumeration(members) => Value::Enum(self.rng.choice(members.iter())?.clone()),
+            Kind::Enumeration(members) => {
+                Value::Enum(self.choose(members.iter(), |it| &it.name)?.clone())
+            }
             Kind::Bits(bits) => {
                 Value::Bits(bits.iter().filter(|_| self.rng.bool()).cloned().collect())
             }
             Kind::Identityref { bases } => {
-                let derived: Vec<_> = self.schema.derived_identities(*bases.first()?).collect();
-                let identity = self.rng.choice(derived)?;
+                let derived = self.schema.derived_identities(*bases.first()?);
+                let identity = self.choose(derived, |identity| &identity.name)?;
                 format!("{}:{}", self.schema.module(identity.module).name, identity.name).into()
             }
             Kind::InstanceIdentifier { .. } => {
@@ -69,6 +75,18 @@ impl Values<'_> {
                 self.candidate(member, attempt)?
             }
         })
+    }
+
+    fn choose<'t, T>(
+        &mut self,
+        options: impl Iterator<Item = &'t T>,
+        name: impl Fn(&T) -> &str,
+    ) -> Option<&'t T> {
+        let all: Vec<_> = options.collect();
+        let favoured: Vec<_> =
+            all.iter().copied().filter(|it| self.favoured.contains(name(it))).collect();
+        let is_open = favoured.is_empty() || self.rng.u8(..3) == 0;
+        self.rng.choice(if is_open { all } else { favoured })
     }
 
     fn number(&mut self, ranges: &Ranges) -> Option<i128> {
