@@ -112,6 +112,26 @@ def test_a_folder_with_no_crate_needs_the_built_file(folder):
     wasil(*arguments)
 
 
+def test_a_built_file_alone_gets_the_checks():
+    assert wasil("plugin", "test", PLUGINS / "toaster.wasm", "--rounds", 2).stdout.endswith("1 passed, 0 failed\n")
+
+
+def test_the_checks_say_why_they_came_to_nothing(folder):
+    (folder / "tests/bright.yang").write_text(
+        """module bright { yang-version 1.1; namespace urn:bright; prefix b; import careless { prefix c; }
+             deviation /c:lamps/c:lamp/c:watts { deviate replace { type uint8 { range 255; } } } }"""
+    )
+    with (folder / "tests/setup.scenario").open("a") as setup:
+        setup.write("load\nmodule bright\n")
+    assert "must come before the plugin is loaded" in run(folder, status=1).stdout
+
+    shutil.copy(CARELESS / "yang/careless.yang", folder / "tests")
+    shutil.copy(CARELESS / "tests/setup.scenario", folder / "tests")
+    with (folder / "tests/setup.scenario").open("a") as setup:
+        setup.write("module tests/bright.yang\n")
+    assert "0 accepted)\n        note: too bright" in run(folder, "--rounds", 3, status=0).stdout
+
+
 def test_steps_from_standard_input():
     steps = "set /lamps/lamp[name='a']/watts 255\nget /meter\nget /lamps\n"
     done = wasil("plugin", "test", "--interactive", PLUGINS / "careless.wasm", input=steps)

@@ -108,7 +108,11 @@ impl Subject {
         let path = self.dir.join("tests");
         let entries = fs::read_dir(&path).and_then(|all| all.map(|it| Ok(it?.path())).collect());
         let mut files: Vec<PathBuf> = match entries {
-            Err(error) if error.kind() == ErrorKind::NotFound => Vec::new(),
+            Err(error)
+                if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
+            {
+                Vec::new()
+            }
             entries => entries.map_err(|source| Error::Read { path, source })?,
         };
         // Editors and archivers leave hidden files with the same ending.

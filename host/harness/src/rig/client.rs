@@ -54,7 +54,8 @@ impl Server {
             ClientStep::Call { operation, input } => self.call(schema, &operation, input)?.await?,
             ClientStep::Begin { operation, input } => {
                 let call = self.call(schema, &operation, input)?;
-                self.calls.push_back(tokio::spawn(call)).into()
+                self.calls.push_back(tokio::spawn(call));
+                Value::Null
             }
             ClientStep::Finish => {
                 let call = self.calls.pop_front().ok_or("no call has begun")?;

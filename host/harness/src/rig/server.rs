@@ -105,18 +105,19 @@ impl Server {
         surroundings: &Surroundings,
     ) -> Result<Value, Failure> {
         let probe = &surroundings.probe;
-        Ok(match step {
-            ServerStep::Client(step) => self.request(step).await?,
-            ServerStep::Advance(time) => sleep(time).await.into(),
-            ServerStep::Fail(phase) => probe.fail(phase).into(),
-            ServerStep::Crash(Some(phase)) => probe.crash_in(phase).into(),
-            ServerStep::Crash(None) => probe.crash().into(),
-            ServerStep::Restart => self.session.upgrade(&self.name).await.map(drop)?.into(),
-            ServerStep::Unload => self.session.unload(&self.name, self.is_bundle()).await?.into(),
-            ServerStep::Trace => probe.take_trace().into(),
-            ServerStep::Fuel => probe.take_fuel().into(),
-            ServerStep::Log => surroundings.log_since(&mut self.log_position).into(),
-        })
+        match step {
+            ServerStep::Client(step) => return self.request(step).await,
+            ServerStep::Trace => return Ok(probe.take_trace().into()),
+            ServerStep::Fuel => return Ok(probe.take_fuel().into()),
+            ServerStep::Log => return Ok(surroundings.log_since(&mut self.log_position).into()),
+            ServerStep::Advance(time) => sleep(time).await,
+            ServerStep::Fail(phase) => probe.fail(phase),
+            ServerStep::Crash(Some(phase)) => probe.crash_in(phase),
+            ServerStep::Crash(None) => probe.crash(),
+            ServerStep::Restart => drop(self.session.upgrade(&self.name).await?),
+            ServerStep::Unload => self.session.unload(&self.name, self.is_bundle()).await?,
+        }
+        Ok(Value::Null)
     }
 
     pub fn modules_under_test(&self, schema: &Schema) -> Vec<ModuleId> {
