@@ -69,7 +69,9 @@ def both(first, second):
 
 def ip(version, *addresses, mtu=None):
     pairs = (address.split("/") for address in addresses)
-    content = "".join(f"<address><ip>{it}</ip><prefix-length>{length}</prefix-length></address>" for it, length in pairs)
+    content = "".join(
+        f"<address><ip>{it}</ip><prefix-length>{length}</prefix-length></address>" for it, length in pairs
+    )
     return f"<ipv{version} {IP}>{f'<mtu>{mtu}</mtu>' if mtu else ''}{content}</ipv{version}>"
 
 

@@ -49,7 +49,9 @@ def test_an_unknown_operation_says_where_there_is_one(server):
 
 
 def test_a_module_without_a_plugin_checks_input_and_does_nothing(serve):
-    module = "module bare { namespace urn:bare; prefix b; rpc go { input { leaf to { type uint8; mandatory true; } } } }"
+    module = (
+        "module bare { namespace urn:bare; prefix b; rpc go { input { leaf to { type uint8; mandatory true; } } } }"
+    )
     session = serve(modules=["bare"], yang={"bare": module}).session()
     assert session.rpc('<go xmlns="urn:bare"><to>1</to></go>').all("ok")
     assert session.refused('<go xmlns="urn:bare"><to>256</to></go>').tag == "invalid-value"

@@ -1,18 +1,12 @@
 """The modules built into the server state the same facts as the published ones."""
 
-import os
-import subprocess
-import sys
-from pathlib import Path
-
 import pytest
 from pyang import context, repository, yang_parser
 
-ROOT = Path(__file__).resolve().parent.parent
-SHARED = Path(os.environ.get("WASIL_SHARED", ROOT.parent / "shared"))
-WHEEL = Path(sys.prefix) / "share/yang/modules/ietf"
+from support import PUBLISHED_YANG, ROOT, SHARED, wasil
+
 PUBLISHED = [
-    WHEEL,
+    PUBLISHED_YANG,
     SHARED / "reference/yuma-yang",
     SHARED / "yang-corpus/ietf",
     SHARED / "yang-corpus/yuma",
@@ -97,8 +91,6 @@ def test_states_the_published_facts(file):
 )
 def test_compiles_to_the_published_schema(file):
     def paths(module):
-        wasil = os.environ.get("WASIL", ROOT / "target/debug/wasil")
-        command = [wasil, "yang", "paths", "--modpath", ROOT / "modules", module]
-        return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+        return wasil("yang", "paths", "--modpath", ROOT / "modules", module).stdout
 
     assert paths(file) == paths(published(parse(file)))

@@ -19,7 +19,9 @@ def xpath(session, select):
 
 def operational(session, options=""):
     nmda = 'xmlns="urn:ietf:params:xml:ns:yang:ietf-netconf-nmda"'
-    prefixes = " ".join(f'xmlns:{p}="urn:ietf:params:xml:ns:yang:ietf-{m}"' for p, m in [("ds", "datastores"), ("or", "origin")])
+    prefixes = " ".join(
+        f'xmlns:{p}="urn:ietf:params:xml:ns:yang:ietf-{m}"' for p, m in [("ds", "datastores"), ("or", "origin")]
+    )
     datastore = f"<datastore>ds:operational</datastore><subtree-filter><panel {G}/></subtree-filter>"
     return session.rpc(f"<get-data {nmda} {prefixes}>{datastore}{options}</get-data>")
 
@@ -28,10 +30,18 @@ def test_the_subtree_filter_decides_what_is_asked(session):
     cases = [
         ("", ["readings"], ["0", "1", "2"]),
         ("<reading><id>2</id></reading>", ["readings keys=2"], ["2"]),
-        ("<reading><id>2</id></reading><reading><id>0</id></reading>", ["readings keys=0", "readings keys=2"], ["0", "2"]),
+        (
+            "<reading><id>2</id></reading><reading><id>0</id></reading>",
+            ["readings keys=0", "readings keys=2"],
+            ["0", "2"],
+        ),
         ("<reading><id>7</id></reading>", ["readings keys=7"], []),
         ("<reading><id/></reading>", ["readings selected=id keys-only=true"], ["0", "1", "2"]),
-        ("<reading><even>true</even><square/></reading>", ["readings matches=even:true selected=id,even,square"], ["0", "2"]),
+        (
+            "<reading><even>true</even><square/></reading>",
+            ["readings matches=even:true selected=id,even,square"],
+            ["0", "2"],
+        ),
         ("<reading><id>2</id></reading><reading><even>false</even></reading>", ["readings"], ["1", "2"]),
         ("<colour/>", [], []),
     ]
@@ -92,14 +102,23 @@ def test_operational_has_the_values_in_use_and_their_origins(session):
 
     only = "<config-filter>true</config-filter>"
     assert operational(session, f"{only}<origin-filter>or:system</origin-filter>").texts("name") == ["big", "spare"]
-    assert operational(session, f"{only}<negated-origin-filter>or:system</negated-origin-filter>").texts("size") == ["4", "4"]
+    assert operational(session, f"{only}<negated-origin-filter>or:system</negated-origin-filter>").texts("size") == [
+        "4",
+        "4",
+    ]
     state = operational(session, "<config-filter>false</config-filter>")
     assert (state.texts("degrees"), state.texts("size")) == (["40"] * 3, [])
 
 
 @pytest.mark.parametrize(
     ("fault", "cause"),
-    [("refuse", "the bus is busy"), ("stall", "empty"), ("repeat", "same keys"), ("keyless", "id"), ("mistyped", "first")],
+    [
+        ("refuse", "the bus is busy"),
+        ("stall", "empty"),
+        ("repeat", "same keys"),
+        ("keyless", "id"),
+        ("mistyped", "first"),
+    ],
 )
 def test_unusable_state_fails_only_the_reads_that_name_it(session, fault, cause):
     call(session, "arrange", fault=fault)

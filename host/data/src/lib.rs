@@ -50,6 +50,8 @@ pub struct Style {
     pub origins: bool,
     /// One node to a line, with the outermost indented by this many levels.
     pub indent: Option<usize>,
+    /// The spaces in one level of XML, if not two.
+    pub level_width: Option<usize>,
 }
 
 impl Style {
@@ -57,6 +59,11 @@ impl Style {
     pub const FILE: Self = Self { indent: Some(0), ..Self::EXACT };
 
     /// For programs that must be told everything.
-    pub const EXACT: Self =
-        Self { reveal_passwords: true, tag_defaults: false, origins: false, indent: None };
+    pub const EXACT: Self = Self {
+        reveal_passwords: true,
+        tag_defaults: false,
+        origins: false,
+        indent: None,
+        level_width: None,
+    };
 }

@@ -93,7 +93,9 @@ impl Links {
         let Some(interface) = edit.proposed()? else { return Ok(()) };
         let name = &interface.name;
         if !ip::is_link_name(name) {
-            return Err(Error::invalid_value("a link's name has 1 to 15 bytes, none of them space, / or :"));
+            return Err(Error::invalid_value(
+                "a link's name has 1 to 15 bytes, none of them space, / or :",
+            ));
         }
         Setup::of(&interface)?;
         // The hardware may have changed since the configuration was saved, and the server must boot.

@@ -42,7 +42,8 @@ impl Setup {
     pub fn undoing(change: &Self, was: &Link) -> Self {
         // Taking a link down, or deleting a primary address, makes the kernel drop others too.
         let is_static = |(_, info): &(_, &AddressInfo)| !info.dynamic && info.scope != "link";
-        let addresses = was.addresses().filter(|it| is_static(it) || change.unwanted.contains(&it.0));
+        let addresses =
+            was.addresses().filter(|it| is_static(it) || change.unwanted.contains(&it.0));
         Self {
             up: Some(was.is_up()),
             mtu: Some(was.mtu),
@@ -55,7 +56,8 @@ impl Setup {
     pub fn apply_to(&self, link: &Link) -> Result {
         let mut link = link.clone();
         // Last first: an IPv4 address takes the later ones of its subnet with it.
-        let unwanted = link.addresses().rev().map(|it| it.0).filter(|it| self.unwanted.contains(it));
+        let unwanted =
+            link.addresses().rev().map(|it| it.0).filter(|it| self.unwanted.contains(it));
         let unwanted: Vec<_> = unwanted.collect();
         let mtu = self.mtu.filter(|&mtu| mtu != link.mtu);
         let up = self.up.filter(|&up| up != link.is_up());

@@ -122,7 +122,10 @@ fn ipv6(link: &Link) -> Option<Ipv6> {
 }
 
 /// Linux allows one address with several prefix lengths, but the address alone is the list's key.
-fn once_each<T>(all: impl Iterator<Item = T>, ip: impl Fn(&T) -> IpAddr) -> impl Iterator<Item = T> {
+fn once_each<T>(
+    all: impl Iterator<Item = T>,
+    ip: impl Fn(&T) -> IpAddr,
+) -> impl Iterator<Item = T> {
     let mut seen = std::collections::BTreeSet::new();
     all.filter(move |it| seen.insert(ip(it)))
 }

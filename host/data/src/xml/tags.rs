@@ -200,7 +200,8 @@ impl Tags<'_> {
 
     fn indent(&mut self, place: Place) {
         if let Some(levels) = self.style.indent {
-            (0..levels + place.depth).for_each(|_| self.out.push_str("  "));
+            let spaces = (levels + place.depth) * self.style.level_width.unwrap_or(2);
+            self.out.extend(std::iter::repeat_n(' ', spaces));
         }
     }
 

@@ -2,13 +2,13 @@
 
 use wasil_yang::Module;
 
-use super::Draft;
-use crate::{Datastore, Engine, Snapshot};
+use super::{Draft, Scene};
+use crate::Datastore;
 
 /// The name of the one module set and the one schema, which all datastores share.
 const COMPLETE: &str = "complete";
 
-pub(super) fn yang_library(draft: &mut Draft<'_>, engine: &Engine, snapshot: &Snapshot) {
+pub(super) fn yang_library(draft: &mut Draft<'_>, Scene { engine, snapshot, .. }: Scene<'_>) {
     let schema = &snapshot.schema;
     draft.entry("module-set", |set| {
         set.leaf("name", COMPLETE);
@@ -37,7 +37,7 @@ pub(super) fn yang_library(draft: &mut Draft<'_>, engine: &Engine, snapshot: &Sn
     draft.leaf("content-id", snapshot.modules.id());
 }
 
-pub(super) fn modules_state(draft: &mut Draft<'_>, _: &Engine, snapshot: &Snapshot) {
+pub(super) fn modules_state(draft: &mut Draft<'_>, Scene { snapshot, .. }: Scene<'_>) {
     let schema = &snapshot.schema;
     draft.leaf("module-set-id", snapshot.modules.id());
     for module in schema.modules() {

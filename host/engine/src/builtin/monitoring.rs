@@ -8,9 +8,9 @@ use wasil_data::{RpcError, excerpt};
 use wasil_yang::value::Value;
 use wasil_yang::{Format, ModulePath, Node, Source, print};
 
-use super::{Done, Draft, Fields, is_built_in};
+use super::{Done, Draft, Fields, Scene, is_built_in};
 use crate::events::STREAM;
-use crate::{Datastore, Engine, SessionEnd, SessionInfo, Snapshot, Transport};
+use crate::{Datastore, Engine, PartialLock, SessionEnd, SessionInfo, Transport};
 
 const COUNTERS: [&str; 4] = ["in-rpcs", "in-bad-rpcs", "out-rpc-errors", "out-notifications"];
 
@@ -57,11 +57,12 @@ fn put_counters(draft: &mut Draft<'_>, counts: [u32; 4]) {
     COUNTERS.iter().zip(counts).for_each(|(name, count)| _ = draft.leaf(name, count));
 }
 
-pub(super) fn capabilities(draft: &mut Draft<'_>, engine: &Engine, snapshot: &Snapshot) {
+pub(super) fn capabilities(draft: &mut Draft<'_>, Scene { engine, snapshot, .. }: Scene<'_>) {
     draft.leaves("capability", engine.capabilities(snapshot));
 }
 
-pub(super) fn datastores(draft: &mut Draft<'_>, engine: &Engine, snapshot: &Snapshot) {
+pub(super) fn datastores(draft: &mut Draft<'_>, scene: Scene<'_>) {
+    let engine = scene.engine;
     let locks = engine.locks();
     for datastore in Datastore::ALL.into_iter().filter(|&it| engine.has(it)) {
         let partial: Vec<_> = locks.partial().filter(|_| datastore == Datastore::Running).collect();
@@ -72,13 +73,7 @@ pub(super) fn datastores(draft: &mut Draft<'_>, engine: &Engine, snapshot: &Snap
                 });
             }
             for lock in &partial {
-                draft.entry("partial-lock", |it| {
-                    it.leaf("lock-id", lock.id).leaves("select", &lock.select);
-                    it.leaf("locked-by-session", lock.session).time("locked-time", lock.since);
-                    let nodes =
-                        lock.nodes.iter().filter_map(|path| path.to_value(&snapshot.schema));
-                    nodes.for_each(|node| _ = it.value("locked-node", &node));
-                });
+                draft.entry("partial-lock", |it| partial_lock(it, lock, scene));
             }
         };
         draft.entry("datastore", |entry| {
@@ -90,7 +85,20 @@ pub(super) fn datastores(draft: &mut Draft<'_>, engine: &Engine, snapshot: &Snap
     }
 }
 
-pub(super) fn schemas(draft: &mut Draft<'_>, _: &Engine, snapshot: &Snapshot) {
+fn partial_lock(draft: &mut Draft<'_>, lock: &PartialLock, scene: Scene<'_>) {
+    draft.leaf("lock-id", lock.id).leaf("locked-by-session", lock.session);
+    draft.time("locked-time", lock.since);
+    let readable: Vec<_> = lock.nodes.iter().filter(|it| scene.permissions.may_read(it)).collect();
+    // The expressions may name what the reader may not see.
+    if readable.len() == lock.nodes.len() {
+        draft.leaves("select", &lock.select);
+    }
+    for node in readable.iter().filter_map(|path| path.to_value(&scene.snapshot.schema)) {
+        draft.value("locked-node", &node);
+    }
+}
+
+pub(super) fn schemas(draft: &mut Draft<'_>, Scene { snapshot, .. }: Scene<'_>) {
     for module in snapshot.schema.modules() {
         for (source, format) in module.sources().iter().cartesian_product(["yang", "yin"]) {
             draft.entry("schema", |it| {
@@ -102,7 +110,7 @@ pub(super) fn schemas(draft: &mut Draft<'_>, _: &Engine, snapshot: &Snapshot) {
     }
 }
 
-pub(super) fn sessions(draft: &mut Draft<'_>, engine: &Engine, _: &Snapshot) {
+pub(super) fn sessions(draft: &mut Draft<'_>, Scene { engine, .. }: Scene<'_>) {
     for session in engine.sessions() {
         let transport = match session.transport {
             Transport::Ssh => "netconf-ssh",
@@ -116,7 +124,7 @@ pub(super) fn sessions(draft: &mut Draft<'_>, engine: &Engine, _: &Snapshot) {
     }
 }
 
-pub(super) fn statistics(draft: &mut Draft<'_>, engine: &Engine, _: &Snapshot) {
+pub(super) fn statistics(draft: &mut Draft<'_>, Scene { engine, .. }: Scene<'_>) {
     let mut statistics = *engine.builtin.statistics.lock();
     engine.sessions().iter().for_each(|session| statistics.add(session));
     draft.time("netconf-start-time", engine.events.created);
@@ -124,14 +132,14 @@ pub(super) fn statistics(draft: &mut Draft<'_>, engine: &Engine, _: &Snapshot) {
     put_counters(draft.leaf("dropped-sessions", statistics.dropped), statistics.totals);
 }
 
-pub(super) fn denials(draft: &mut Draft<'_>, engine: &Engine, _: &Snapshot) {
+pub(super) fn denials(draft: &mut Draft<'_>, Scene { engine, .. }: Scene<'_>) {
     let denials = &engine.access.denials;
     draft.leaf("denied-operations", denials.operations.load(Ordering::Relaxed));
     draft.leaf("denied-data-writes", denials.writes.load(Ordering::Relaxed));
     draft.leaf("denied-notifications", denials.notifications.load(Ordering::Relaxed));
 }
 
-pub(super) fn streams(draft: &mut Draft<'_>, engine: &Engine, _: &Snapshot) {
+pub(super) fn streams(draft: &mut Draft<'_>, Scene { engine, .. }: Scene<'_>) {
     let (created, replays) = (engine.events.created, engine.events.supports_replay());
     draft.entry("stream", |it| {
         it.leaf("name", STREAM)

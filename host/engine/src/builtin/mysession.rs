@@ -19,11 +19,8 @@ pub(crate) struct Settings {
 impl Settings {
     /// Data is written on one line until the session asks for indentation.
     pub fn style(self) -> Style {
-        let is_indented = match (self.message_indent, self.indent) {
-            (Some(spaces), _) => spaces >= 0,
-            (None, spaces) => spaces.is_some_and(|spaces| spaces > 0),
-        };
-        Style { indent: is_indented.then_some(1), ..Style::default() }
+        let spaces = self.message_indent.or(self.indent).and_then(|it| usize::try_from(it).ok());
+        Style { indent: spaces.map(|_| 1), level_width: spaces, ..Style::default() }
     }
 }
 

@@ -1,9 +1,8 @@
 //! `/plugins`.
 
-use super::Draft;
-use crate::{Engine, Snapshot};
+use super::{Draft, Scene};
 
-pub(super) fn state(draft: &mut Draft<'_>, engine: &Engine, _: &Snapshot) {
+pub(super) fn state(draft: &mut Draft<'_>, Scene { engine, .. }: Scene<'_>) {
     for plugin in engine.plugins() {
         let (profile, usage) = (&plugin.profile, plugin.usage);
         draft.entry("plugin", |it| {

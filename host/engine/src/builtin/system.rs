@@ -5,14 +5,14 @@ use std::time::SystemTime;
 use wasil_data::xml::{self, Element};
 use wasil_yang::Node;
 
-use super::{Done, Draft, Fields};
+use super::{Done, Draft, Fields, Scene};
 use crate::events::audit;
-use crate::{Engine, Exit, Load, Outcome, Session, Snapshot};
+use crate::{Exit, Load, Outcome, Session};
 
 /// That of `netconfd.yang`, whose leaves are the flags.
 const FLAGS_NAMESPACE: &str = "http://yuma123.org/ns/netconfd";
 
-pub(super) fn state(draft: &mut Draft<'_>, engine: &Engine, _: &Snapshot) {
+pub(super) fn state(draft: &mut Draft<'_>, Scene { engine, .. }: Scene<'_>) {
     let (config, host) = (&engine.config.builtin, rustix::system::uname());
     let startup_source = match (&config.startup_file, *engine.builtin.has_booted_from_file.lock()) {
         (_, true) => "startup",
@@ -39,7 +39,7 @@ pub(super) fn state(draft: &mut Draft<'_>, engine: &Engine, _: &Snapshot) {
         });
 }
 
-pub(super) fn backups(draft: &mut Draft<'_>, engine: &Engine, _: &Snapshot) {
+pub(super) fn backups(draft: &mut Draft<'_>, Scene { engine, .. }: Scene<'_>) {
     let backups = engine.backups().inspect_err(|error| tracing::warn!("listing backups: {error}"));
     for backup in backups.unwrap_or_default() {
         draft.entry("backup", |it| _ = it.leaf("name", &backup.name).time("time", backup.taken));

@@ -9,6 +9,7 @@ use wasil_yang::xpath::{self, Axis, Expr, Function, Start, XPath};
 use wasil_yang::{ModuleId, Node, NodeKind, Schema};
 
 use super::Compiled;
+use crate::engine::blocking;
 
 /// A subtree filter that selects at least all that the real filter looks at.
 pub(crate) struct Demand<'a> {
@@ -76,10 +77,10 @@ impl<'a> Demand<'a> {
         is_named
     }
 
-    /// Whether the work is too little to be worth leaving the thread for: it searches no list, and
-    /// selects only leaves and entries.
-    pub fn is_narrow(&self) -> bool {
-        self.is_exact && self.is_pinned(&self.reach.root)
+    /// Does work whose size follows the demand, without holding up other sessions. A demand that
+    /// searches no list and selects only leaves and entries is not worth leaving the thread for.
+    pub fn working<T>(&self, work: impl FnOnce() -> T) -> T {
+        if self.is_exact && self.is_pinned(&self.reach.root) { work() } else { blocking(work) }
     }
 
     fn is_pinned(&self, selector: &Selector) -> bool {

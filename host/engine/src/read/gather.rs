@@ -15,6 +15,7 @@ use wasil_yang::{Node, NodeId, NodeKind};
 use super::merge::{Harvest, Precedence};
 use super::{Demand, StateRequest};
 use crate::access::Permissions;
+use crate::builtin::Scene;
 use crate::{Provider, Session, Snapshot, builtin};
 
 /// Above this many named entries, one pass over the list is cheaper than a call for each.
@@ -48,13 +49,15 @@ impl<'a> Gathering<'a> {
         while let Some(wave) = errands.iter().filter_map(|it| it.waves.keys().next().copied()).min()
         {
             let asking = errands.iter_mut().map(|errand| self.ask(errand, wave, &tree, id));
-            for harvest in join_all(asking).await.into_iter().flatten_ok() {
-                harvest?.merge_into(&self.snapshot.schema, &mut tree, precedence);
-            }
+            let harvests: Vec<_> = join_all(asking).await.into_iter().flatten_ok().try_collect()?;
+            let merge = |harvest: Harvest| harvest.merge_into(self.snapshot, &mut tree, precedence);
+            self.demand.working(|| harvests.into_iter().for_each(merge));
         }
         // Last, so that /plugins tells of the failures in this very read.
         if config != Some(true) {
-            builtin::add_state(self.session.engine(), self.snapshot, self.demand, &mut tree);
+            let Self { session, snapshot, permissions, demand } = *self;
+            let scene = Scene { engine: session.engine(), snapshot, permissions };
+            builtin::add_state(scene, demand, &mut tree);
         }
         Ok(tree)
     }
@@ -114,7 +117,7 @@ impl<'a> Gathering<'a> {
     fn is_named(&self, provider: &Provider, node: Node<'_>) -> bool {
         let owns = |it: &Node<'_>| provider.modules().iter().any(|name| name == it.module().name);
         let line = std::iter::successors(Some(node), |it| it.data_parent());
-        line.filter(owns).any(|it| self.demand.names(it))
+        line.chain(node.descendants()).filter(owns).any(|it| self.demand.names(it))
     }
 
     async fn ask_about(
@@ -125,7 +128,7 @@ impl<'a> Gathering<'a> {
         id: u64,
     ) -> Result<Vec<Harvest>, RpcError> {
         let mut harvests = Vec::new();
-        for parent in self.parents(node, tree) {
+        for parent in self.demand.working(|| self.parents(node, tree)) {
             let mut harvest = Harvest::new(parent.path(), node);
             for request in self.requests(node, &parent, id) {
                 errand.read_pages(request, &mut harvest).await?;

@@ -5,7 +5,7 @@ use wasil_data::{Annotation, List, Meta, Node as DataNode, Path, Step, Tree, def
 use wasil_yang::value::Value;
 use wasil_yang::{Node, NodeId, NodeKind, Schema};
 
-use crate::Provider;
+use crate::{Provider, Snapshot};
 
 /// Whose value stands where a plugin reports a leaf that is configured too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,15 +86,20 @@ impl Harvest {
         }
     }
 
-    pub fn merge_into(self, schema: &Schema, tree: &mut Tree, precedence: Precedence) {
+    pub fn merge_into(self, snapshot: &Snapshot, tree: &mut Tree, precedence: Precedence) {
+        let Snapshot { schema, running, .. } = snapshot;
         let node = schema.node(self.node);
         let is_void = |found: &DataNode| found.is_empty() && !node.is_presence();
         let Some(found) = self.found.filter(|found| !is_void(found)) else { return };
-        if tree.get(&self.parent).is_none() {
-            tree.set(schema, &self.parent, Tree::new());
-        }
-        if let Some(parent) = tree.get_mut(&self.parent) {
-            Joining { schema, precedence }.child(parent, node, found);
+        let parent = self.parent.iter().try_fold(tree, |branch, step| {
+            if branch.step(step).is_none() {
+                branch.put(schema, step, DataNode::stub(schema, step));
+            }
+            branch.step_mut(step)
+        });
+        if let Some(parent) = parent {
+            let is_configured = running.get(&self.parent).is_some() && !self.parent.is_empty();
+            Joining { schema, precedence, is_configured }.child(parent, node, found);
         }
     }
 }
@@ -117,9 +122,12 @@ fn find_any(node: &DataNode, ids: &FxHashSet<NodeId>) -> Option<NodeId> {
     }
 }
 
+#[derive(Clone, Copy)]
 struct Joining<'a> {
     schema: &'a Schema,
     precedence: Precedence,
+    /// Whether the branch that is being added to is in running.
+    is_configured: bool,
 }
 
 impl Joining<'_> {
@@ -141,15 +149,19 @@ impl Joining<'_> {
         let known = parent.step(step);
         if !reported.is_branch() {
             let is_default = || defaults::equals_default(self.schema, node.id(), reported);
-            let stands = match known {
-                Some(known) => self.precedence == Precedence::Reported && known != reported,
-                None => !is_default(),
+            let stands = match (self.precedence, known) {
+                // It would pass for something that the client had set.
+                (Precedence::Configured, None) if self.is_configured => false,
+                (Precedence::Configured, Some(_)) => false,
+                (Precedence::Reported, Some(known)) => known != reported,
+                (_, None) => !is_default(),
             };
             if stands {
                 parent.put(self.schema, step, self.of_the_system(reported.clone()));
             }
             return;
         }
+        let inside = Self { is_configured: known.is_some(), ..*self };
         if known.is_none() {
             let stub = DataNode::stub(self.schema, step);
             let is_structural = node.kind() == NodeKind::Container && !node.is_presence();
@@ -161,7 +173,7 @@ impl Joining<'_> {
         }
         let Some(branch) = parent.step_mut(step) else { return };
         for (id, child) in reported.children() {
-            self.child(branch, self.schema.node(*id), child.clone());
+            inside.child(branch, self.schema.node(*id), child.clone());
         }
     }
 
