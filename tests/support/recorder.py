@@ -124,6 +124,10 @@ class Rig:
     def close(self) -> None:
         """Ends whatever the rig started beside the server."""
 
+    def title(self, recorder: Recorder) -> str:
+        """How the server's errors name it."""
+        return f"plugin {recorder.name}"
+
     def calls(self) -> list[str]:
         """The lines of the trace since the last time."""
         lines = (self.folder / "trace").read_text().splitlines()

@@ -1,9 +1,10 @@
 import pytest
 
 from support.recorder import Rig
+from support.subagents import SubsystemRig
 
 # Where the recorders run. The tests that take `rig` run once for each.
-PLACES = {"sandbox": Rig}
+PLACES = {"sandbox": Rig, "subsystem": SubsystemRig}
 
 
 def rigs_of(kind, new_server, tmp_path_factory):

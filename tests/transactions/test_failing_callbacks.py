@@ -75,7 +75,7 @@ def test_each_callback_fails_in_turn(rig, route, how):
                 number += 1
             else:
                 assert error, case
-                assert (f"{culprit.name} refuses" if how == "refuse" else f"plugin {culprit.name}") in error.message
+                assert (f"{culprit.name} refuses" if how == "refuse" else rig.title(culprit)) in error.message
             assert_all_agree(rig, number, case)
         assert_disk_agrees(rig, number, callback)
 

@@ -40,7 +40,7 @@ impl Engine {
                 }
                 Err(cause) => {
                     provider.note_error(&cause);
-                    Err(RpcError::operation_failed(format!("{} failed {cause}", provider.title())))
+                    Err(RpcError::operation_failed(format!("{} failed: {cause}", provider.title())))
                 }
             }
         })

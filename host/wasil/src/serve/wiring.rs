@@ -8,9 +8,11 @@ use std::time::Duration;
 use anyhow::Context;
 use clap::ValueEnum;
 use wasil_data::WithDefaults;
+use wasil_engine::Engine;
 use wasil_engine::access::Mode;
 use wasil_sandbox::{Policy, Sandbox};
 use wasil_store::BootFrom;
+use wasil_subagent::Subagents;
 use wasil_yang::Features;
 
 use super::settings::{AccessControl, DefaultStyle, Flags, OnError, Paths, Settings, Target};
@@ -68,6 +70,15 @@ fn policy_as_it_is_now() -> Result<Policy, String> {
     let Settings { flags, tables, .. } =
         Settings::read(&super::arguments()).map_err(|error| format!("{error:#}"))?;
     Ok(Policy { plugins: tables.plugin, trusted_signers: flags.trusted_signers, grant_all: false })
+}
+
+pub async fn subagents(engine: &Engine, flags: &Flags, paths: &Paths) -> Subagents {
+    let tables = || {
+        let settings = Settings::read(&super::arguments()).map_err(|error| format!("{error:#}"))?;
+        Ok(settings.tables.subsystem)
+    };
+    let roster = (!flags.no_nvstore).then(|| paths.state_dir.join("subagents.json"));
+    Subagents::start(engine.clone(), Box::new(tables), roster).await
 }
 
 pub fn engine(flags: &Flags, paths: &Paths) -> wasil_engine::Config {

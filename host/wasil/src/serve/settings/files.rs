@@ -187,7 +187,7 @@ fn further_files(folder: &Path, main: Option<&PathBuf>) -> anyhow::Result<Vec<Pa
     Ok(files)
 }
 
-fn read_text(file: &Path) -> anyhow::Result<String> {
+pub fn read_text(file: &Path) -> anyhow::Result<String> {
     if std::fs::metadata(file)?.len() > MAX_FILE_BYTES {
         bail!("it is larger than {} MiB", MAX_FILE_BYTES >> 20);
     }

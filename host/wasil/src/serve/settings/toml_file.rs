@@ -5,21 +5,24 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use toml::de::{DeTable, DeValue};
 use wasil_sandbox::PluginConfig;
+use wasil_subagent::SubagentConfig;
 
 use super::entry::{Entry, Fault};
 
-const TABLES: [&str; 1] = ["plugin"];
+const TABLES: [&str; 2] = ["plugin", "subsystem"];
 
 #[derive(Debug, Default, Deserialize)]
 #[serde(default)]
 pub struct Tables {
     pub plugin: BTreeMap<String, PluginConfig>,
+    pub subsystem: BTreeMap<String, SubagentConfig>,
 }
 
 impl Tables {
     /// Adds another file's tables, or names one that both have.
     pub fn absorb(&mut self, other: Self) -> Result<(), String> {
-        absorb("plugin", &mut self.plugin, other.plugin)
+        absorb("plugin", &mut self.plugin, other.plugin)?;
+        absorb("subsystem", &mut self.subsystem, other.subsystem)
     }
 }
 

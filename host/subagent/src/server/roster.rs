@@ -1,0 +1,92 @@
+//! The file of the sub-agents that have registered and were not forgotten.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use tokio_util::sync::CancellationToken;
+use wasil_engine::sil::Profile;
+use wasil_engine::{Attachment, Engine, PluginKind, Routes};
+
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Roster {
+    subagents: Vec<Entry>,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+struct Entry {
+    name: String,
+    modules: Vec<String>,
+}
+
+impl Roster {
+    fn of(routes: &Routes) -> Self {
+        let subagents = routes.providers().iter().filter(|it| it.kind() == PluginKind::Subagent);
+        let entries =
+            subagents.map(|it| Entry { name: it.name().into(), modules: it.modules().into() });
+        Self { subagents: entries.collect() }
+    }
+
+    fn read(file: &Path) -> io::Result<Self> {
+        match fs::read(file) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Self::default()),
+            bytes => Ok(serde_json::from_slice(&bytes?)?),
+        }
+    }
+
+    fn write(&self, file: &Path) -> io::Result<()> {
+        let draft = file.with_extension("new");
+        let mut out = File::create(&draft)?;
+        out.write_all(&serde_json::to_vec_pretty(self)?)?;
+        out.sync_all()?;
+        fs::rename(draft, file)
+    }
+}
+
+/// Lists those in the file as away. Losing the file loses nothing that they do not bring back.
+pub(super) async fn restore(engine: &Engine, file: &Path) -> Roster {
+    let roster = Roster::read(file).unwrap_or_else(|error| {
+        tracing::warn!("cannot read {}, so no sub-agent is waited for: {error}", file.display());
+        Roster::default()
+    });
+    for Entry { name, modules } in roster.subagents.clone() {
+        let attachment = Attachment { name: name.clone(), modules, profile: Profile::default() };
+        if let Err(error) = engine.expect_subagent(attachment).await {
+            tracing::warn!(subagent = name, "forgotten: {}", error.message);
+        }
+    }
+    roster
+}
+
+/// Rewrites the file whenever the sub-agents change.
+pub(super) async fn keep(
+    engine: Engine,
+    file: PathBuf,
+    mut saved: Roster,
+    stopping: CancellationToken,
+) {
+    let mut snapshots = engine.watch_snapshots();
+    let mut seen = Arc::default();
+    loop {
+        let routes = Arc::clone(&engine.snapshot().routes);
+        let is_new = !Arc::ptr_eq(&std::mem::replace(&mut seen, routes), &seen);
+        if let Some(roster) = is_new.then(|| Roster::of(&seen)).filter(|roster| *roster != saved) {
+            let (copy, path) = (roster.clone(), file.clone());
+            match tokio::task::spawn_blocking(move || copy.write(&path))
+                .await
+                .map_err(io::Error::from)
+                .flatten()
+            {
+                Ok(()) => saved = roster,
+                Err(error) => tracing::error!("cannot write {}: {error}", file.display()),
+            }
+        }
+        tokio::select! {
+            biased;
+            Ok(()) = snapshots.changed() => {}
+            () = stopping.cancelled() => return,
+        }
+    }
+}
