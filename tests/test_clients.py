@@ -54,7 +54,9 @@ def test_scrapli_netconf(serve, tmp_path, transport):
     subprocess.run(["ssh-keygen", "-q", "-t", "rsa", "-b", "2048", "-N", "", "-f", tmp_path / "key"], check=True)
     server = serve(f"--user={Server.superuser}={tmp_path}/key.pub", **MODULE)
     login = {"auth_username": server.superuser, "auth_private_key": str(tmp_path / "key"), "auth_strict_key": False}
-    with NetconfDriver("127.0.0.1", server.port, transport=transport, **login) as client:
+    with NetconfDriver(
+        "127.0.0.1", server.port, transport=transport, transport_options={"enable_rsa2": True}, **login
+    ) as client:
         steps = [
             client.lock("candidate"),
             client.edit_config(f"<config>{notes('<title>scrapli</title>')}</config>", "candidate"),
@@ -69,14 +71,17 @@ def test_scrapli_netconf(serve, tmp_path, transport):
 
 
 @pytest.mark.skipif(not shutil.which("yangcli"), reason="yangcli is not installed")
-def test_yangcli_loads_the_toaster_and_toasts(serve, tmp_path):
-    server = serve()
+@pytest.mark.parametrize("kind", ["ed25519", "rsa"])
+def test_yangcli_loads_the_toaster_and_toasts(serve, tmp_path, kind):
+    key = tmp_path / "key"
+    subprocess.run(["ssh-keygen", "-q", "-t", kind, "-N", "", "-f", key], check=True)
+    server = serve(f"--user={Server.superuser}={key}.pub")
     subscriber = server.session()
     subscriber.subscribe()
 
     def yangcli(*commands):
         (script := tmp_path / "script").write_text("\n".join(commands) + "\n")
-        login = [f"--user={server.superuser}", f"--private-key={server.key}", f"--public-key={server.key}.pub"]
+        login = [f"--user={server.superuser}", f"--private-key={key}", f"--public-key={key}.pub"]
         command = ["yangcli", "--server=127.0.0.1", f"--ncport={server.port}", *login, "--password=unused"]
         done = subprocess.run(
             [*command, "--batch-mode", f"--run-script={script}"],

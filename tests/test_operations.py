@@ -117,6 +117,19 @@ def test_an_action_needs_its_instance(serve):
     assert session.rpc(pin).all("ok")
 
 
+def test_a_partial_lock_takes_several_selects_that_are_node_sets(serve):
+    session = serve(**MODULE).session()
+    session.edit(many_notes(3, 1))
+
+    def lock(*selects):
+        body = "".join(f"<select>{select}</select>" for select in selects)
+        return f'<partial-lock xmlns="{IETF}netconf:partial-lock:1.0" xmlns:n="{NS}">{body}</partial-lock>'
+
+    assert session.refused(lock("count(/n:notes)")).app_tag == "not-a-node-set"
+    locked = session.rpc(lock("/n:notes/n:note[n:id = 0]", "/n:notes/n:note[n:id != 2]", "/n:notes/n:title"))
+    assert locked.texts("locked-node") == [f"/n:notes/n:note[n:id='{number}']" for number in (0, 1)]
+
+
 def test_origin_filters(serve):
     session = serve(**MODULE).session()
     session.edit(notes("<title>t</title>"))

@@ -162,6 +162,12 @@ def test_a_bad_message_is_refused_and_changes_nothing(server):
     assert read.all("data") and not read.all("title")
 
 
+def test_a_message_with_a_bad_character_still_gets_its_message_id_back(server):
+    message = DECLARATION.encode() + rpc(edit(notes("<title>\x01</title>")), 7)
+    (error,) = converse(server.ssh_command(), hello() + EOM + chunked(message))
+    assert (error.text("error-tag"), error.root.get("message-id")) == ("malformed-message", "7")
+
+
 def test_a_base_1_0_client_is_never_told_malformed_message(server):
     """RFC 6241 appendix A."""
     (error,) = converse(server.ssh_command(), hello("1.0") + EOM + b"<rpc" + EOM)

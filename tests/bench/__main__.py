@@ -21,8 +21,8 @@ from .targets import LARGE, MAIN, SMALL, verdicts
 
 SCENARIOS = [*scenarios.ALL, openconfig.openconfig_commit, openconfig.openconfig_compile]
 ROWS = workloads.NAMES + [scenario.__name__ for scenario in SCENARIOS]
-# Checking a million entries costs the driver far more than serving them costs the server.
-AT_LARGE = ("floor", "get_subtree", "edit_leaf", "create_ref", "peak_rss")
+# All rows run at 1,000 entries and at the main size. The other sizes only show how these scale.
+SCALING = ("floor", "get_subtree", "edit_leaf", "create_ref", "peak_rss")
 
 
 def sizes(text: str) -> list[int]:
@@ -58,20 +58,23 @@ def parse_options() -> argparse.Namespace:
 
 def measure(lab: Lab, options: argparse.Namespace, main_size: int) -> None:
     figures, rows = lab.figures, [row for row in options.rows if row in workloads.NAMES]
+
+    def chosen(size: int) -> list[str]:
+        return [row for row in rows if size in (SMALL, main_size) or row in SCALING]
+
     if rows:
         floors.disk(lab)
         floors.yanglint(lab, main_size)
         for size in options.entries:
-            chosen = [row for row in rows if size <= main_size or row in AT_LARGE]
             with figures.attempt(Key("start", size)), Wasil(lab, "--module", BENCH_YANG) as server:
-                workloads.Workloads(server, size, figures).run(chosen)
+                workloads.Workloads(server, size, figures).run(chosen(size))
         for size in options.netconfd:
             key = Key("start", size, "netconfd")
             if not Netconfd.installed():
                 figures[key] = Figure(note="skipped: netconfd or sshd is not installed")
                 continue
             with figures.attempt(key), Netconfd.running(lab) as peer:
-                workloads.Workloads(peer, size, figures).run(rows)
+                workloads.Workloads(peer, size, figures).run(chosen(size))
     for scenario in SCENARIOS:
         if scenario.__name__ in options.rows:
             gc.collect()

@@ -51,13 +51,20 @@ def by_xpath(name: str) -> str:
     return get_config("", f'type="xpath" xmlns:b="{NS}" select="{select}"')
 
 
+def elements(xml: bytes) -> Iterable[ET.Element]:
+    """A large reply is read piece by piece, which is slow to set up for a small one."""
+    if len(xml) < 1 << 20:
+        return list(ET.fromstring(xml).iter())
+    return (element for _, element in ET.iterparse(io.BytesIO(xml)))
+
+
 def expect_data(reply: bytes, ports: Table, services: Table) -> None:
     """Require exactly these entries, leaf for leaf. Defaults may be reported or left out."""
     if b"rpc-error" in reply[:1000]:
         expect(reply, "data")
     unseen = {"port": dict(ports), "service": dict(services)}
     skip = len(f"{{{NS}}}")
-    for _, element in ET.iterparse(io.BytesIO(reply.strip())):
+    for element in elements(reply.strip()):
         if len(element) and (tag := element.tag[skip:]) in unseen:
             entry = {leaf.tag[skip:]: (leaf.text or "").strip() for leaf in element}
             wanted = unseen[tag].pop(entry.get("name", ""), {})

@@ -36,9 +36,9 @@ class Lab:
     def folder(self) -> Path:
         return Path(tempfile.mkdtemp(dir=self.scratch))
 
-    def key(self) -> Path:
-        if not (key := self.scratch / "client_key").exists():
-            subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", key], check=True)
+    def key(self, name: str = "client_key", kind: str = "ed25519") -> Path:
+        if not (key := self.scratch / name).exists():
+            subprocess.run(["ssh-keygen", "-q", "-t", kind, "-N", "", "-f", key], check=True)
         return key
 
     def run_path(self, *plugins: str) -> str:
@@ -76,7 +76,8 @@ class Wasil:
     def __init__(self, lab: Lab, *flags: str, plugins: tuple[str, ...] = (), saved: str = "", toml: str = "") -> None:
         self.lab, self.folder, self.port = lab, lab.folder(), free_port()
         self.state = self.folder / "state"
-        self.state.mkdir(mode=0o700)
+        (host_keys := self.state / "host-keys").mkdir(parents=True)
+        shutil.copy(lab.key("ssh_host_rsa_key", "rsa"), host_keys)  # Making one takes a second.
         if saved:
             (self.state / "startup-cfg.xml").write_text(f'<config xmlns="{NC}">{saved}</config>')
         (self.folder / "wasil.toml").write_text(toml)

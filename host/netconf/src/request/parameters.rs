@@ -46,20 +46,22 @@ impl<'s> Parameters<'s> {
     }
 
     fn read_one<'a>(&mut self, start: Start<'a>, reader: &mut Reader<'a>) -> Result<Element> {
-        match start.name {
-            "config" => {
-                self.config = Some(Parser::new(self.schema).edit_content(reader)?);
-                Ok(Element::new(start.namespace, start.name))
-            }
-            "source" => {
-                let mut source = Element::new(start.namespace, start.name);
-                while let Some(child) = reader.next_child()? {
-                    source = source.with_child(self.read_one(child, reader)?);
-                }
-                Ok(source)
-            }
-            _ => reader.element(start),
+        if start.name != "source" || self.elements.iter().any(|earlier| earlier.name == "source") {
+            return self.read_choice(start, reader);
         }
+        let mut source = Element::new(start.namespace, start.name);
+        while let Some(child) = reader.next_child()? {
+            source = source.with_child(self.read_choice(child, reader)?);
+        }
+        Ok(source)
+    }
+
+    fn read_choice<'a>(&mut self, start: Start<'a>, reader: &mut Reader<'a>) -> Result<Element> {
+        if start.name != "config" || self.config.is_some() {
+            return reader.element(start);
+        }
+        self.config = Some(Parser::new(self.schema).edit_content(reader)?);
+        Ok(Element::new(start.namespace, start.name))
     }
 
     pub fn all(&mut self, name: &str) -> Vec<Element> {

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
+use russh::keys::{Certificate, HashAlg, PublicKey};
 use russh::server::{
     Auth, ChannelOpenHandle, Handler, Msg, PublicKeyOffer, Response, Session, VerifiedPublicKey,
 };
@@ -84,6 +85,15 @@ impl Login {
         Ok(Auth::Reject { proceed_with_methods: Some(methods.into()), partial_success: false })
     }
 
+    fn knows_key(&self, user: &str, key: &PublicKey) -> bool {
+        let is_known = self.shared.users.accepts_key(user, key);
+        if !is_known {
+            let fingerprint = key.fingerprint(HashAlg::Sha256);
+            tracing::info!("{:?} from {} has no key {fingerprint}", shortened(user), self.address);
+        }
+        is_known
+    }
+
     async fn check_password(&mut self, user: &str, password: &str) -> Result<Auth, Error> {
         let turn = self.shared.hashing.clone().acquire_owned().await;
         // The same wait for every failure hides whether the user exists.
@@ -97,11 +107,7 @@ impl Login {
         if verdict.await.unwrap_or(false) {
             return self.accept(user, "password");
         }
-        tracing::warn!(
-            "wrong password for {:?} from {}",
-            user.chars().take(64).collect::<String>(),
-            self.address
-        );
+        tracing::warn!("wrong password for {:?} from {}", shortened(user), self.address);
         self.wrong_passwords += 1;
         tokio::time::sleep_until(answer_at).await;
         self.refuse()
@@ -120,6 +126,11 @@ impl Login {
     }
 }
 
+/// A stranger's name, short enough for the log.
+fn shortened(user: &str) -> &str {
+    &user[..user.floor_char_boundary(64)]
+}
+
 impl Handler for Login {
     type Error = Error;
 
@@ -132,11 +143,7 @@ impl Handler for Login {
         user: &str,
         offer: PublicKeyOffer<'_>,
     ) -> Result<Auth, Error> {
-        if self.shared.users.accepts_key(user, offer.public_key) {
-            Ok(Auth::Accept)
-        } else {
-            self.refuse()
-        }
+        if self.knows_key(user, offer.public_key) { Ok(Auth::Accept) } else { self.refuse() }
     }
 
     async fn auth_publickey(
@@ -144,18 +151,10 @@ impl Handler for Login {
         user: &str,
         key: VerifiedPublicKey<'_>,
     ) -> Result<Auth, Error> {
-        if self.shared.users.accepts_key(user, key.public_key) {
-            self.accept(user, "key")
-        } else {
-            self.refuse()
-        }
+        if self.knows_key(user, key.public_key) { self.accept(user, "key") } else { self.refuse() }
     }
 
-    async fn auth_openssh_certificate(
-        &mut self,
-        _: &str,
-        _: &russh::keys::Certificate,
-    ) -> Result<Auth, Error> {
+    async fn auth_openssh_certificate(&mut self, _: &str, _: &Certificate) -> Result<Auth, Error> {
         self.refuse()
     }
 

@@ -1,5 +1,6 @@
 //! The SSH port: accepts connections, within the limits on those not yet logged in.
 
+use std::collections::VecDeque;
 use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -8,7 +9,7 @@ use std::time::Duration;
 use russh::{SshId, server};
 use socket2::{SockRef, TcpKeepalive};
 use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
 use super::login::{Login, Shared};
@@ -28,7 +29,7 @@ pub struct LoginLimits {
     pub max_failures: usize,
     /// How long the answer to a wrong password takes.
     pub failure_delay: Duration,
-    /// Connections that have not logged in yet. Further ones are closed at once.
+    /// Connections that have not logged in yet. A further one closes the oldest, so that idle strangers cannot keep users out.
     pub max_pending: usize,
     /// The time from connecting to having logged in.
     pub timeout: Duration,
@@ -91,11 +92,10 @@ impl Listener {
 
     /// Hands every `netconf` channel to `service`, until this future is dropped.
     pub async fn run(self, service: Arc<dyn Service>) {
-        let slots = |count: usize| Arc::new(Semaphore::new(count.min(Semaphore::MAX_PERMITS)));
-        let (pending, connections) =
-            (slots(self.limits.max_pending), slots(self.limits.max_connections));
+        let slots =
+            Arc::new(Semaphore::new(self.limits.max_connections.min(Semaphore::MAX_PERMITS)));
         let shared = Arc::new(Shared::new(self.users, self.limits, service));
-        let mut refusing = false;
+        let mut lobby = Lobby { waiting: VecDeque::new(), capacity: self.limits.max_pending };
         loop {
             let (stream, address) = match self.socket.accept().await {
                 Ok(accepted) => accepted,
@@ -105,35 +105,47 @@ impl Listener {
                     continue;
                 }
             };
-            let refusal = match (
-                pending.clone().try_acquire_owned(),
-                connections.clone().try_acquire_owned(),
-            ) {
-                (Ok(pending), Ok(slot)) => {
-                    refusing = false;
-                    tokio::spawn(converse(
-                        stream,
-                        address,
-                        self.config.clone(),
-                        shared.clone(),
-                        pending,
-                        slot,
-                    ));
-                    continue;
-                }
-                (Err(_), _) => {
-                    format!("{} connections are already logging in", self.limits.max_pending)
-                }
-                (_, Err(_)) => {
-                    format!("the limit of {} connections is reached", self.limits.max_connections)
-                }
+            let Ok(slot) = slots.clone().try_acquire_owned() else {
+                let why =
+                    format!("the limit of {} connections is reached", self.limits.max_connections);
+                tracing::warn!("refusing the connection from {address}: {why}");
+                // RFC 4253 section 4.2 allows lines of text before the version, and `ssh -v` shows them.
+                let _ = SockRef::from(&stream).send(format!("wasil: {why}\r\n").as_bytes());
+                continue;
             };
-            // RFC 4253 4.2 allows lines of text before the version, and `ssh -v` shows them.
-            let _ = SockRef::from(&stream).send(format!("wasil: {refusal}\r\n").as_bytes());
-            if !std::mem::replace(&mut refusing, true) {
-                tracing::warn!("refusing SSH connections, first from {address}: {refusal}");
-            }
+            let (config, shared, ticket) = (self.config.clone(), shared.clone(), lobby.admit());
+            tokio::spawn(async move {
+                converse(stream, address, config, shared, ticket).await;
+                drop(slot);
+            });
         }
+    }
+}
+
+/// The connections that have not logged in, oldest first.
+struct Lobby {
+    waiting: VecDeque<Ticket>,
+    capacity: usize,
+}
+
+#[derive(Clone, Default)]
+struct Ticket {
+    /// The connection has logged in, or ended.
+    left: CancellationToken,
+    evicted: CancellationToken,
+}
+
+impl Lobby {
+    fn admit(&mut self) -> Ticket {
+        self.waiting.retain(|ticket| !ticket.left.is_cancelled());
+        if self.waiting.len() >= self.capacity
+            && let Some(oldest) = self.waiting.pop_front()
+        {
+            oldest.evicted.cancel();
+        }
+        let ticket = Ticket::default();
+        self.waiting.push_back(ticket.clone());
+        ticket
     }
 }
 
@@ -142,20 +154,21 @@ async fn converse(
     address: SocketAddr,
     config: Arc<server::Config>,
     shared: Arc<Shared>,
-    pending: OwnedSemaphorePermit,
-    _slot: OwnedSemaphorePermit,
+    ticket: Ticket,
 ) {
-    let (timeout, logged_in) = (shared.limits.timeout, CancellationToken::new());
-    let login = Login::new(shared, address, logged_in.clone());
+    let LoginLimits { timeout, max_pending, .. } = shared.limits;
+    let login = Login::new(shared, address, ticket.left.clone());
     let conversation = async {
         stream.set_nodelay(true)?;
         SockRef::from(&stream).set_tcp_keepalive(&KEEPALIVE)?;
         server::start_stream(config, stream, login).await?.1.await
     };
-    let too_slow = async {
-        if tokio::time::timeout(timeout, logged_in.cancelled()).await.is_ok() {
-            drop(pending);
-            std::future::pending::<()>().await;
+    let turned_away = async {
+        tokio::select! {
+            biased;
+            () = ticket.left.cancelled() => std::future::pending().await,
+            () = ticket.evicted.cancelled() => format!("it is the oldest of {max_pending} that have not logged in"),
+            () = tokio::time::sleep(timeout) => format!("it did not log in within {timeout:?}"),
         }
     };
     tokio::select! {
@@ -164,6 +177,7 @@ async fn converse(
                 tracing::debug!("the SSH connection from {address} ended: {error}");
             }
         }
-        () = too_slow => tracing::info!("closing the connection from {address}: no login within {timeout:?}"),
+        why = turned_away => tracing::info!("closing the connection from {address}: {why}"),
     }
+    ticket.left.cancel();
 }

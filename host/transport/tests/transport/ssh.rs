@@ -185,15 +185,26 @@ async fn requests_may_run_ahead_of_replies() {
 }
 
 #[tokio::test]
-async fn connections_that_have_not_logged_in_are_capped() {
+async fn an_idle_stranger_makes_way_for_a_user() {
     let bed = Bed::start(LoginLimits { max_pending: 1, ..LoginLimits::default() }).await;
-    let _logged_in = connect(&bed.target, Arc::new(Person(None))).await.unwrap();
-    let mut first = bed.dial().await;
-    assert_eq!(first.read_u32().await.unwrap().to_be_bytes(), *b"SSH-");
+    let mut stranger = bed.dial().await;
+    assert_eq!(stranger.read_u32().await.unwrap().to_be_bytes(), *b"SSH-");
+    let mut user = connect(&bed.target, Arc::new(Person(None))).await.unwrap();
+    stranger.read_to_end(&mut Vec::new()).await.unwrap();
 
+    let _more_strangers = (bed.dial().await, bed.dial().await);
+    text(&mut user).await;
+    user.writer.send(b"still here").await.unwrap();
+    assert_eq!(text(&mut user).await, "still here");
+}
+
+#[tokio::test]
+async fn connections_are_capped() {
+    let bed = Bed::start(LoginLimits { max_connections: 1, ..LoginLimits::default() }).await;
+    let _first = connect(&bed.target, Arc::new(Person(None))).await.unwrap();
     let mut refusal = String::new();
     bed.dial().await.read_to_string(&mut refusal).await.unwrap();
-    assert_eq!(refusal, "wasil: 1 connections are already logging in\r\n");
+    assert_eq!(refusal, "wasil: the limit of 1 connections is reached\r\n");
 }
 
 #[tokio::test]
