@@ -46,7 +46,7 @@ lint: target/yang $(VENV)/.installed
 	cargo clippy --locked --workspace --all-targets $(PLUGINS) -- -D warnings
 	$(VENV)/bin/ruff check
 	$(VENV)/bin/ruff format --check
-	$(VENV)/bin/mypy tests/support tests/bench
+	$(VENV)/bin/mypy tests/support tests/bench examples
 
 dist: build
 	@packaging/dist target/dist

@@ -24,6 +24,7 @@ def test_each_flag_is_a_key(new_server, encoding):
     session = server.start().session()
     assert STARTUP in session.capabilities and CANDIDATE not in session.capabilities
     session.edit(note("loaded"))
+    assert session.get().text("sysNetconfServerCLI/target") == "running"
 
 
 def test_the_command_line_wins_and_modules_add_up(serve):

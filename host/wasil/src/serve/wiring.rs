@@ -81,7 +81,8 @@ pub async fn subagents(engine: &Engine, flags: &Flags, paths: &Paths) -> Subagen
     Subagents::start(engine.clone(), Box::new(tables), roster).await
 }
 
-pub fn engine(flags: &Flags, paths: &Paths) -> wasil_engine::Config {
+pub fn engine(settings: &Settings, paths: &Paths) -> wasil_engine::Config {
+    let flags = &settings.flags;
     let (default_features, features) = features(flags);
     let mut config = wasil_engine::Config {
         target: match flags.target {
@@ -117,6 +118,7 @@ pub fn engine(flags: &Flags, paths: &Paths) -> wasil_engine::Config {
         DefaultStyle::Trim => WithDefaults::Trim,
         DefaultStyle::Explicit => WithDefaults::Explicit,
     };
+    config.builtin.settings = settings.given.clone();
     config.builtin.url = flags.with_url;
     config.builtin.startup_file = paths.startup_file.clone();
     config.builtin.log_level = flags

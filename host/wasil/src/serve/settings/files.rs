@@ -32,6 +32,8 @@ pub struct Settings {
     pub tables: Tables,
     /// The files that were read, and the folder of further ones.
     pub sources: Vec<PathBuf>,
+    /// Each flag that was given, with its value as it was written.
+    pub given: Vec<(String, String)>,
 }
 
 impl Settings {
@@ -52,7 +54,7 @@ impl Settings {
             }
             sources.push(folder);
         }
-        Ok(Self { flags: merge.flags()?, tables: merge.tables, sources })
+        Ok(Self { flags: merge.flags()?, given: merge.given()?, tables: merge.tables, sources })
     }
 }
 
@@ -73,10 +75,25 @@ impl Merge {
         Ok(Self { command, arguments: arguments.to_vec(), settled, tables: Tables::default() })
     }
 
-    fn flags(&self) -> anyhow::Result<Flags> {
+    fn matches(&self) -> anyhow::Result<ArgMatches> {
         let matches = self.command.clone().try_get_matches_from(&self.arguments);
-        let matches = matches.map_err(|error| anyhow!("in the configuration: {}", gist(&error)))?;
-        Ok(Flags::from_arg_matches(&matches)?)
+        matches.map_err(|error| anyhow!("in the configuration: {}", gist(&error)))
+    }
+
+    fn flags(&self) -> anyhow::Result<Flags> {
+        Ok(Flags::from_arg_matches(&self.matches()?)?)
+    }
+
+    fn given(&self) -> anyhow::Result<Vec<(String, String)>> {
+        let matches = self.matches()?;
+        let mut given = Vec::new();
+        for arg in self.command.get_arguments() {
+            let (id, name) = (arg.get_id().as_str(), arg.get_long().unwrap_or_default());
+            let values =
+                matches.get_raw(id).filter(|_| is_given(&matches, id)).into_iter().flatten();
+            given.extend(values.map(|value| (name.to_owned(), value.display().to_string())));
+        }
+        Ok(given)
     }
 
     fn add_file(&mut self, file: &Path) -> anyhow::Result<()> {
