@@ -70,6 +70,7 @@ def test_going_past_these_budgets_ends_the_instance(rogue, how, config, cause):
         ("timers", "", "limit timers: 1000"),
         ("timer-period", "", "limit timer-period: 10ms"),
         ("notifications", "limits.notifications-per-second = 5", "limit notifications-per-second: 5"),
+        ("notification-size", "", "limit notification-size: 1 MiB"),
         ("silence", "limits.reply-deadline = '100ms'", "limit reply-deadline"),
         ("programs", f"limits.programs = 2\n{PROGRAMS}", "limit programs: 2"),
         ("program-deadline", f"limits.program-deadline = '100ms'\n{PROGRAMS}", "limit program-deadline"),
@@ -99,11 +100,12 @@ def test_a_panic_and_its_backtrace_reach_the_log(rogue):
     server.wait_for_log("rogue::fatal::commit")
 
 
-def test_a_state_list_that_never_ends(rogue):
-    session = rogue("limits.state-entries = 3000").session()
+@pytest.mark.parametrize(("limit", "cause"), [("state-entries = 3000", "3000"), ("state-size = '1 MiB'", "state-size")])
+def test_a_state_list_that_never_ends(rogue, limit, cause):
+    session = rogue(f"limits.{limit}").session()
     session.rpc(misbehave("endless-state"))
     error = session.refused(f'<get><filter type="subtree">{ROWS}</filter></get>')
-    assert "rogue" in error.message and "3000" in error.message
+    assert "rogue" in error.message and cause in error.message
     assert session.get().all("plugins")
 
 

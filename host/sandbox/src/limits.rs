@@ -49,6 +49,8 @@ pub struct Limits {
     pub submitted_edits: usize,
     /// Entries of state returned for one request.
     pub state_entries: usize,
+    /// All state returned for one request together.
+    pub state_size: Size,
 
     /// Timers and watches that are set at one time.
     pub timers: usize,
@@ -59,6 +61,7 @@ pub struct Limits {
     #[serde(with = "duration")]
     pub reply_deadline: Duration,
     pub notifications_per_second: u32,
+    pub notification_size: Size,
     pub log_lines_per_second: u32,
 
     /// Programs running at one time.
@@ -97,10 +100,12 @@ impl Default for Limits {
             added_edits_per_node: 10,
             submitted_edits: 64,
             state_entries: 2_000_000,
+            state_size: Size::mib(1024),
             timers: 1_000,
             timer_period: Duration::from_millis(10),
             reply_deadline: Duration::from_mins(10),
             notifications_per_second: 1_000,
+            notification_size: Size::mib(1),
             log_lines_per_second: 200,
             programs: 8,
             program_deadline: Duration::from_mins(1),

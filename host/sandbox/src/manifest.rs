@@ -5,6 +5,8 @@ use serde::Deserialize;
 use crate::Grants;
 
 const MAX_TEXT: usize = 64 << 10;
+/// Each is compiled as the manifest is read.
+const MAX_PATTERNS: usize = 256;
 const MAX_NAME: usize = 128;
 const MAX_VERSION: usize = 64;
 
@@ -34,6 +36,8 @@ pub struct Manifest {
 pub enum ManifestError {
     #[error("the manifest is larger than {MAX_TEXT} bytes")]
     TooLarge,
+    #[error("the manifest has more than {MAX_PATTERNS} patterns")]
+    TooManyPatterns,
     #[error("the manifest is not UTF-8")]
     Encoding,
     #[error("the manifest is not valid: {0}")]
@@ -50,7 +54,11 @@ impl Manifest {
             return Err(ManifestError::TooLarge);
         }
         let text = str::from_utf8(bytes).map_err(|_| ManifestError::Encoding)?;
-        let mut manifest: Self = toml::from_str(text.trim_start_matches('\u{feff}'))?;
+        let text = text.trim_start_matches('\u{feff}');
+        if count_patterns(&text.parse()?) > MAX_PATTERNS {
+            return Err(ManifestError::TooManyPatterns);
+        }
+        let mut manifest: Self = toml::from_str(text)?;
         if manifest.modules.is_empty() {
             manifest.modules.push(manifest.name.clone());
         }
@@ -66,6 +74,11 @@ impl Manifest {
         }
         Ok(manifest)
     }
+}
+
+fn count_patterns(manifest: &toml::Table) -> usize {
+    let lists = manifest.values().filter_map(|grants| grants.get("programs")?.as_array());
+    lists.flatten().filter_map(toml::Value::as_str).map(|line| line.matches('<').count()).sum()
 }
 
 /// Whether `text` can name a module or a plugin (RFC 7950 section 6.2). No such name is a path.
@@ -97,6 +110,7 @@ mod tests {
     #[case("name = 'a'\nversion = \"1\\n2\"", "visible ASCII")]
     #[case("name = 'a'\nversion = '1'\nauthor = 'x'", "unknown field `author`")]
     #[case("name = 'a'\nversion = '1'\n[grants]\nroot = true", "unknown field `root`")]
+    #[case(&format!("[grants]\nprograms = [{}]", "'a <b>',".repeat(257)), "256 patterns")]
     fn refused(#[case] text: &str, #[case] cause: &str) {
         let error = Manifest::parse(text.as_bytes()).unwrap_err().to_string();
         assert!(error.contains(cause), "{error}");

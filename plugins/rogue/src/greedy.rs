@@ -23,6 +23,9 @@ pub fn attempt(how: &str) -> Option<Result> {
         "timers" => until_refused(|_| Timer::once(HOUR, idle)),
         "timer-period" => Timer::every(Duration::from_micros(1), idle).map(drop),
         "notifications" => until_refused(|_| notify("/rogue:noise", Tree::new())),
+        "notification-size" => {
+            notify("/rogue:noise", Tree::new().with("ballast", "x".repeat(2 << 20)))
+        }
         "programs" => until_refused(|_| sleeper().spawn(idle)),
         "program-output" => Command::new("yes").output().map(drop),
         _ => return None,

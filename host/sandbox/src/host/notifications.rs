@@ -6,7 +6,7 @@ use super::{Answer, Host, Trapping, answer};
 use crate::bindings::imports::notifications;
 use crate::bindings::wit;
 use crate::budget::Exceeded;
-use crate::convert::children_from_guest;
+use crate::convert::{Weight, children_from_guest};
 
 impl notifications::Host for Host {
     fn send(&mut self, path: String, content: wit::Tree) -> Trapping<Answer<()>> {
@@ -17,6 +17,10 @@ impl notifications::Host for Host {
 
 impl Host {
     fn notify(&mut self, path: &str, content: wit::Tree) -> Result<(), RpcError> {
+        let limit = self.terms.limits.notification_size;
+        if content.weight() > limit.bytes() {
+            return Err(Exceeded::NotificationSize(limit).into());
+        }
         if !self.allowance.take_notification() && !self.terms.notifications.lock().admit() {
             return Err(Exceeded::Notifications(self.terms.limits.notifications_per_second).into());
         }

@@ -13,7 +13,11 @@ use crate::bindings::imports::transactions::{
     self, EditOperation, HostChildEdits, HostEdit, HostSession, HostTransaction,
 };
 use crate::bindings::wit;
+use crate::budget::Lease;
 use crate::convert::{Sight, keys_to_guest};
+
+/// About what the server holds for one listed change, with its cursor.
+const CHILD_EDIT_SIZE: usize = 128;
 
 pub struct Session(pub(crate) Arc<SessionInfo>);
 
@@ -27,6 +31,7 @@ pub struct Edit {
 pub struct ChildEdits {
     parent: Edit,
     rest: std::vec::IntoIter<NodeEdit>,
+    _lease: Lease,
 }
 
 impl transactions::Host for Host {}
@@ -149,8 +154,9 @@ impl HostEdit for Host {
         let parent = self.handles.get(&this)?.clone();
         let mut children = parent.change.children();
         children.retain(|child| parent.sight.may_read(child.id()));
-        self.allowance.transfer(size_of_val(children.as_slice()))?;
-        self.hand_out(ChildEdits { parent, rest: children.into_iter() })
+        let mut lease = self.memory.lease();
+        lease.grow(children.len() * CHILD_EDIT_SIZE)?;
+        self.hand_out(ChildEdits { parent, rest: children.into_iter(), _lease: lease })
     }
 
     fn drop(&mut self, this: Resource<Edit>) -> Trapping<()> {
@@ -160,7 +166,7 @@ impl HostEdit for Host {
 
 impl HostChildEdits for Host {
     fn next(&mut self, this: Resource<ChildEdits>) -> Trapping<Option<Resource<Edit>>> {
-        let ChildEdits { parent, rest } = self.handles.get_mut(&this)?;
+        let ChildEdits { parent, rest, .. } = self.handles.get_mut(&this)?;
         let child = rest.next().map(|change| Edit { change, ..parent.clone() });
         self.hand_out_some(child)
     }

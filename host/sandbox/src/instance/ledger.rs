@@ -40,6 +40,8 @@ pub(super) struct Account {
     /// The size of the largest edit that the request has handed over.
     pub nodes: u64,
     pub spent: Duration,
+    /// Bytes of state returned.
+    pub returned: usize,
 }
 
 impl Account {
@@ -57,7 +59,7 @@ impl Ledger {
     pub fn take(&mut self, request: Request) -> Account {
         let position = self.0.iter().position(|account| account.request == request);
         let found = position.and_then(|position| self.0.remove(position));
-        found.unwrap_or(Account { request, nodes: 0, spent: Duration::ZERO })
+        found.unwrap_or(Account { request, nodes: 0, spent: Duration::ZERO, returned: 0 })
     }
 
     pub fn put(&mut self, account: Account) {

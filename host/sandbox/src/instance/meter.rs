@@ -44,6 +44,8 @@ pub(super) type Work<'a, T> = BoxFuture<'a, Result<T, Stop>>;
 pub(super) struct Meter {
     pub store: Store<Host>,
     pub usage: Usage,
+    /// Bytes of state returned for the request in hand.
+    pub returned: usize,
 }
 
 impl Meter {
@@ -58,7 +60,7 @@ impl Meter {
             Some((time, exceeded)) if Instant::now() > *time => Err(exceeded.clone().into()),
             _ => Ok(UpdateDeadline::YieldCustom(1, Box::pin(tokio::task::yield_now()))),
         });
-        Self { store, usage: Usage::default() }
+        Self { store, usage: Usage::default(), returned: 0 }
     }
 
     pub fn host(&mut self) -> &mut Host {

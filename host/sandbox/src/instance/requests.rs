@@ -14,7 +14,7 @@ use super::roles::played;
 use super::{Instance, work};
 use crate::bindings::wit;
 use crate::budget::Exceeded;
-use crate::convert::{children_from_guest, error_from_guest, instances_from_guest};
+use crate::convert::{Weight, children_from_guest, error_from_guest, instances_from_guest};
 use crate::host::requests::{GetRequest, Invocation, OwedReply};
 
 impl Instance {
@@ -48,10 +48,15 @@ pub(super) async fn get(instance: &Instance, request: StateRequest) -> Result<St
             let lent = meter.lend(GetRequest(request))?;
             let answer = role.call_get(meter.call(0)?, handler, lent.borrow()).await?;
             meter.reclaim(lent)?;
-            meter.accept(answer)
+            let page = meter.accept(answer)?;
+            meter.returned = meter.returned.saturating_add(page.nodes.weight());
+            Ok((page, meter.returned))
         }),
     );
-    let page = get.await?;
+    let ((page, returned), limit) = (get.await?, instance.terms.limits.state_size);
+    if returned > limit.bytes() {
+        return Err(instance.refusal(ErrorTag::ResourceDenied, Exceeded::StateSize(limit)));
+    }
     let instances = instances_from_guest(schema.node(node), &parent, page.nodes);
     Ok(StateReply {
         instances: instances.map_err(|error| instance.misfit(&error))?,

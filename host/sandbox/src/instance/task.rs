@@ -71,8 +71,10 @@ impl Guest {
         let (began, calls_before, roles) =
             (Instant::now(), self.meter.usage.calls, Arc::clone(&self.roles));
 
+        self.meter.returned = account.returned;
         let outcome = self.meter.run(budget, |meter| work(meter, roles)).await;
 
+        account.returned = self.meter.returned;
         account.spent += began.elapsed();
         self.ledger.put(account);
         let mut status = self.status.lock();

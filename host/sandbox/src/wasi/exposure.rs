@@ -32,6 +32,8 @@ pub(super) enum Refusal {
     Escapes(PathBuf),
     #[error("`files` must name each single file; a folder is granted by `folders`")]
     NotAFile,
+    #[error("a plugin may have {0} folders and files at most")]
+    TooMany(usize),
     #[error(transparent)]
     Io(#[from] io::Error),
 }

@@ -28,6 +28,9 @@ use crate::host::Host;
 /// As wasmtime-wasi names it. A guest's older version is matched to it.
 const TYPES_INTERFACE: &str = "wasi:filesystem/types@0.2.12";
 
+/// Each holds one of the server's file descriptors.
+const MAX_PATHS: usize = 128;
+
 /// A plugin's granted paths, checked and opened once, when it is loaded.
 #[derive(Default)]
 pub(crate) struct Files(Vec<Preopen>);
@@ -82,7 +85,10 @@ impl Files {
             };
             for grant in list.iter().filter(|grant| !is_outdone(grant)) {
                 let open = if is_file { Preopen::file } else { Preopen::folder };
-                let preopen = locate(grant, is_file).and_then(|real| open(grant, real));
+                let preopen = match preopens.len() {
+                    MAX_PATHS.. => Err(Refusal::TooMany(MAX_PATHS)),
+                    _ => locate(grant, is_file).and_then(|real| open(grant, real)),
+                };
                 preopens
                     .push(preopen.map_err(|cause| PathError { path: grant.path.clone(), cause })?);
             }
