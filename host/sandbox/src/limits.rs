@@ -112,7 +112,7 @@ impl Default for Limits {
             program_output: Size::mib(16),
             file_size: Size::mib(64),
             yang_size: Size::mib(32),
-            compile_time: Duration::from_mins(3),
+            compile_time: Duration::from_mins(5),
             compile_memory: Size::mib(2048),
         }
     }

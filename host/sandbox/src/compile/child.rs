@@ -21,7 +21,6 @@ const MEMORY_VARIABLE: &str = "WASIL_COMPILE_MEMORY";
 const WATCH_INTERVAL: Duration = Duration::from_millis(5);
 /// Address space that allocators reserve and never touch.
 const RESERVED_SPACE: u64 = 4 << 30;
-const NICENESS: i32 = 5;
 
 pub(super) fn compile(program: &Path, wasm: &[u8], limits: &Limits) -> Result<Code, CompileError> {
     let mut child = Command::new(program)
@@ -97,10 +96,9 @@ pub fn compile_plugin() -> ExitCode {
 /// growth between two looks.
 fn confine() -> io::Result<()> {
     rustix::process::set_parent_process_death_signal(Some(Signal::KILL))?;
-    // Both fail only where the process is already confined more tightly.
-    let _ = rustix::process::nice(NICENESS);
     if let Some(memory) = std::env::var(MEMORY_VARIABLE).ok().and_then(|v| v.parse::<u64>().ok()) {
         let cap = Some(memory.saturating_add(RESERVED_SPACE));
+        // This fails only where the process is already confined more tightly.
         let _ = rustix::process::setrlimit(Resource::As, Rlimit { current: cap, maximum: cap });
     }
     Ok(())

@@ -74,9 +74,8 @@ impl PartialEq for Pattern {
 impl Word {
     fn parse(word: &str) -> Result<Self, String> {
         let Some(rest) = word.strip_prefix('<') else { return Ok(Self::Literal(word.to_owned())) };
-        let source = rest.strip_suffix('>').ok_or_else(|| {
-            format!("the pattern {word:?} lacks its closing '>'; write a space in it as \\x20")
-        })?;
+        let unclosed = || format!("the pattern {word:?} lacks its closing '>'");
+        let source = rest.strip_suffix('>').ok_or_else(unclosed)?;
         Ok(Self::Patterns(vec![Pattern::new(source)?]))
     }
 
@@ -112,11 +111,23 @@ impl fmt::Display for Word {
     }
 }
 
+/// Splits at spaces, but not inside a pattern.
+fn words(mut text: &str) -> impl Iterator<Item = &str> + Clone {
+    std::iter::from_fn(move || {
+        text = text.trim_start_matches(' ');
+        let end =
+            if text.starts_with('<') { text.find("> ").map(|at| at + 1) } else { text.find(' ') };
+        let word;
+        (word, text) = text.split_at(end.unwrap_or(text.len()));
+        Some(word).filter(|word| !word.is_empty())
+    })
+}
+
 impl TryFrom<String> for ProgramGrant {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
-        let mut words = text.split(' ').filter(|word| !word.is_empty());
+        let mut words = words(&text);
         let program = words.next().unwrap_or_default();
         let is_relative = program.contains('/') && !program.starts_with('/');
         if program.is_empty() || program.starts_with('<') || program.contains("..") || is_relative {

@@ -61,6 +61,7 @@ fn a_refusal_gives_the_lines_that_mend_it(
 #[case("ip link show <eth[0-9]>", "ip link show eth0", true)]
 #[case("ip link show <eth[0-9]>", "ip link show eth0\nx", false)]
 #[case("ip link <up|down>", "ip link upper", false)]
+#[case("ip  <[^ ]+> <[a b]> up", "ip eth0 b up", true)]
 #[case("ip <.*>", "ip -batch", false)]
 #[case("nice <-?[0-9]+>", "nice -5", true)]
 fn programs(#[case] grant: &str, #[case] command: &str, #[case] allowed: bool) {
@@ -92,7 +93,7 @@ fn addresses(#[case] grant: &str, #[case] address: &str, #[case] allowed: bool) 
 #[case("programs = ['']", "must begin")]
 #[case("programs = ['<.*> x']", "must begin")]
 #[case("programs = ['bin/ip']", "must begin")]
-#[case("programs = ['ip <a b>']", "closing")]
+#[case("programs = ['ip <a b']", "closing")]
 #[case("programs = ['ip <a)|(b>']", "not a usable pattern")]
 #[case("programs = ['ip <(a{999}){999}>']", "not a usable pattern")]
 #[case("secrets = ['*']", "not a module's name")]

@@ -14,7 +14,7 @@ use wasmtime::component::Resource;
 use super::ledger::{Request, size_of_edit};
 use super::meter::{Meter, Stop};
 use super::roles::{Roles, played};
-use super::{Instance, work};
+use super::{Instance, call, calls};
 use crate::convert::{Sight, value_from_guest};
 use crate::host::changes::Editor;
 use crate::host::data::Place;
@@ -87,23 +87,19 @@ async fn each_edit(
         Callback::Phase(Phase::Rollback) => Request::Aftermath(transaction.id()),
         _ => Request::Transaction(transaction.id()),
     };
-    let each = instance.batch(
-        request,
-        nodes,
-        work!(|meter, roles| {
-            let (sight, mut ranks) = (meter.enter(&transaction), Vec::new());
-            for (call, size) in calls.iter().zip(sizes) {
-                let (transaction, sight) = (transaction.clone(), Arc::clone(&sight));
-                let edit = meter.lend(Edit { transaction, sight, change: call.edit.clone() })?;
-                let answer =
-                    callback.call(&roles, meter.call(size)?, call.handler, edit.borrow()).await?;
-                meter.reclaim(edit)?;
-                ranks.extend(meter.accept(answer)?);
-            }
-            Ok(ranks)
-        }),
-    );
-    each.await
+    calls!(instance, request, nodes, |meter, roles| {
+        let (sight, mut ranks) = (meter.enter(&transaction), Vec::new());
+        for (call, size) in calls.iter().zip(sizes) {
+            let (transaction, sight) = (transaction.clone(), Arc::clone(&sight));
+            let edit = meter.lend(Edit { transaction, sight, change: call.edit.clone() })?;
+            let answer =
+                callback.call(&roles, meter.call(size)?, call.handler, edit.borrow()).await?;
+            meter.reclaim(edit)?;
+            ranks.extend(meter.accept(answer)?);
+        }
+        Ok(ranks)
+    })
+    .await
 }
 
 pub(super) async fn phase(
@@ -132,26 +128,20 @@ pub(super) async fn dynamic_defaults(
     calls: Vec<DefaultCall>,
 ) -> Result<Vec<Option<Value>>, BatchFault> {
     let (request, nodes) = (Request::Transaction(transaction.id()), calls.len() as u64);
-    let each = instance.batch(
-        request,
-        nodes,
-        work!(|meter, roles| {
-            let (sight, hooks) = (meter.enter(&transaction), played(&roles.node_hooks)?);
-            let mut values = Vec::new();
-            for DefaultCall { handler, parent, leaf } in calls {
-                let parent = meter.lend(Place::new(&sight, parent))?;
-                let answer =
-                    hooks.call_dynamic_default(meter.call(1)?, handler, parent.borrow()).await?;
-                meter.reclaim(parent)?;
-                let value = meter.accept(answer)?;
-                values.push(
-                    value.map(|it| value_from_guest(sight.schema.node(leaf), it)).transpose()?,
-                );
-            }
-            Ok::<_, Stop>(values)
-        }),
-    );
-    each.await
+    calls!(instance, request, nodes, |meter, roles| {
+        let (sight, hooks) = (meter.enter(&transaction), played(&roles.node_hooks)?);
+        let mut values = Vec::new();
+        for DefaultCall { handler, parent, leaf } in calls {
+            let parent = meter.lend(Place::new(&sight, parent))?;
+            let answer =
+                hooks.call_dynamic_default(meter.call(1)?, handler, parent.borrow()).await?;
+            meter.reclaim(parent)?;
+            let value = meter.accept(answer)?;
+            values.push(value.map(|it| value_from_guest(sight.schema.node(leaf), it)).transpose()?);
+        }
+        Ok::<_, Stop>(values)
+    })
+    .await
 }
 
 pub(super) async fn transaction_hook(
@@ -168,27 +158,23 @@ pub(super) async fn transaction_hook(
         _ => Request::Transaction(transaction.id()),
     };
     let nodes = instance.size_of_transaction(&transaction);
-    let call = instance.single(
-        request,
-        nodes,
-        work!(|meter, roles| {
-            meter.enter(&transaction);
-            let (hooks, lent) = (played(&roles.transaction_hooks)?, meter.lend(transaction)?);
-            let (store, it) = (meter.call(nodes)?, lent.borrow());
-            let answer = match hook {
-                Start => hooks.call_start(store, it).await?,
-                PhaseComplete(phase) => hooks.call_phase_complete(store, it, phase.into()).await?,
-                EditPhaseComplete(phase) => {
-                    hooks.call_edit_phase_complete(store, it, phase.into()).await?
-                }
-                Complete { succeeded } => Ok(hooks.call_complete(store, it, succeeded).await?),
-                Startup => hooks.call_startup(store, it).await?,
-            };
-            meter.reclaim(lent)?;
-            meter.accept(answer)
-        }),
-    );
-    call.await
+    call!(instance, request, nodes, |meter, roles| {
+        meter.enter(&transaction);
+        let (hooks, lent) = (played(&roles.transaction_hooks)?, meter.lend(transaction)?);
+        let (store, it) = (meter.call(nodes)?, lent.borrow());
+        let answer = match hook {
+            Start => hooks.call_start(store, it).await?,
+            PhaseComplete(phase) => hooks.call_phase_complete(store, it, phase.into()).await?,
+            EditPhaseComplete(phase) => {
+                hooks.call_edit_phase_complete(store, it, phase.into()).await?
+            }
+            Complete { succeeded } => Ok(hooks.call_complete(store, it, succeeded).await?),
+            Startup => hooks.call_startup(store, it).await?,
+        };
+        meter.reclaim(lent)?;
+        meter.accept(answer)
+    })
+    .await
 }
 
 impl Instance {

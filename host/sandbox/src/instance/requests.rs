@@ -11,7 +11,7 @@ use wasil_engine::sil::Fault;
 
 use super::ledger::Request;
 use super::roles::played;
-use super::{Instance, work};
+use super::{Instance, call};
 use crate::bindings::wit;
 use crate::budget::Exceeded;
 use crate::convert::{Weight, children_from_guest, error_from_guest, instances_from_guest};
@@ -40,19 +40,15 @@ impl Instance {
 pub(super) async fn get(instance: &Instance, request: StateRequest) -> Result<StateReply, Fault> {
     let turn = instance.wait_for_turn().await?;
     let (schema, node, parent) = (Arc::clone(&request.schema), request.node, request.parent.path());
-    let get = instance.single(
-        Request::Read(request.id),
-        0,
-        work!(|meter, roles| {
-            let (_turn, handler, role) = (turn, request.handler, played(&roles.state_handler)?);
-            let lent = meter.lend(GetRequest(request))?;
-            let answer = role.call_get(meter.call(0)?, handler, lent.borrow()).await?;
-            meter.reclaim(lent)?;
-            let page = meter.accept(answer)?;
-            meter.returned = meter.returned.saturating_add(page.nodes.weight());
-            Ok((page, meter.returned))
-        }),
-    );
+    let get = call!(instance, Request::Read(request.id), 0, |meter, roles| {
+        let (_turn, handler, role) = (turn, request.handler, played(&roles.state_handler)?);
+        let lent = meter.lend(GetRequest(request))?;
+        let answer = role.call_get(meter.call(0)?, handler, lent.borrow()).await?;
+        meter.reclaim(lent)?;
+        let page = meter.accept(answer)?;
+        meter.returned = meter.returned.saturating_add(page.nodes.weight());
+        Ok((page, meter.returned))
+    });
     let ((page, returned), limit) = (get.await?, instance.terms.limits.state_size);
     if returned > limit.bytes() {
         return Err(instance.refusal(ErrorTag::ResourceDenied, Exceeded::StateSize(limit)));
@@ -69,23 +65,19 @@ pub(super) async fn invoke(instance: &Instance, call: Call) -> Result<Reply, Fau
     let (call, (reply, replied)) = (Arc::new(call), oneshot::channel());
     let (handler, nodes) = (call.handler, call.input.size() as u64);
     let invocation = Invocation { call: Arc::clone(&call), reply: None };
-    let invoke = instance.single(
-        Request::Alone,
-        nodes,
-        work!(|meter, roles| {
-            let (_turn, role) = (turn, played(&roles.operation_handler)?);
-            let lent = meter.lend(invocation)?;
-            let answer = role.call_validate(meter.call(nodes)?, handler, lent.borrow()).await?;
-            let invocation = meter.reclaim(lent)?;
-            meter.accept(answer)?;
+    let invoke = call!(instance, Request::Alone, nodes, |meter, roles| {
+        let (_turn, role) = (turn, played(&roles.operation_handler)?);
+        let lent = meter.lend(invocation)?;
+        let answer = role.call_validate(meter.call(nodes)?, handler, lent.borrow()).await?;
+        let invocation = meter.reclaim(lent)?;
+        meter.accept(answer)?;
 
-            let lent = meter.lend(Invocation { reply: Some(OwedReply(reply)), ..invocation })?;
-            let answer = role.call_invoke(meter.call(nodes)?, handler, lent.borrow()).await?;
-            let is_deferred = meter.reclaim(lent)?.reply.is_none();
-            let output = meter.accept(answer)?;
-            Ok((!is_deferred).then_some(output))
-        }),
-    );
+        let lent = meter.lend(Invocation { reply: Some(OwedReply(reply)), ..invocation })?;
+        let answer = role.call_invoke(meter.call(nodes)?, handler, lent.borrow()).await?;
+        let is_deferred = meter.reclaim(lent)?.reply.is_none();
+        let output = meter.accept(answer)?;
+        Ok((!is_deferred).then_some(output))
+    });
     let items = match invoke.await? {
         Some(items) => items,
         None => {
@@ -119,16 +111,12 @@ fn output(call: &Call, items: wit::Tree) -> Result<Node, RpcError> {
 
 pub(super) async fn post_reply(instance: &Instance, call: Call) -> Result<(), Fault> {
     let (handler, nodes) = (call.handler, call.input.size() as u64);
-    let post_reply = instance.single(
-        Request::Alone,
-        nodes,
-        work!(|meter, roles| {
-            let lent = meter.lend(Invocation { call: Arc::new(call), reply: None })?;
-            let role = played(&roles.operation_handler)?;
-            role.call_post_reply(meter.call(nodes)?, handler, lent.borrow()).await?;
-            meter.reclaim(lent)?;
-            Ok(())
-        }),
-    );
-    post_reply.await
+    call!(instance, Request::Alone, nodes, |meter, roles| {
+        let lent = meter.lend(Invocation { call: Arc::new(call), reply: None })?;
+        let role = played(&roles.operation_handler)?;
+        role.call_post_reply(meter.call(nodes)?, handler, lent.borrow()).await?;
+        meter.reclaim(lent)?;
+        Ok(())
+    })
+    .await
 }

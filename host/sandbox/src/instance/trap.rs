@@ -5,19 +5,23 @@ use wasmtime::{Trap, WasmBacktrace};
 use wasmtime_wasi::I32Exit;
 
 use crate::budget::Exceeded;
+use crate::compile::MAX_FRAMES;
 use crate::host::Host;
 use crate::log::printable;
 
 const MAX_CAUSE: usize = 512;
 const MAX_FRAME: usize = 256;
-const MAX_FRAMES: usize = 32;
 
 /// Logs the failure and returns its cause. `last_words` is the end of the guest's standard error.
 pub(super) fn report(host: &Host, error: &wasmtime::Error, last_words: &str) -> String {
     let cause = printable(&cause(host, error, last_words), MAX_CAUSE);
     let backtrace =
         error.downcast_ref::<WasmBacktrace>().map(ToString::to_string).unwrap_or_default();
-    let frames = backtrace.lines().skip(1).take(MAX_FRAMES).map(|line| printable(line, MAX_FRAME));
+    let frames = backtrace
+        .lines()
+        .skip(1)
+        .take(MAX_FRAMES)
+        .map(|line| printable(&without_crate_hashes(line), MAX_FRAME));
     for line in std::iter::once(cause.clone()).chain(frames) {
         host.terms.log.write_unmetered(tracing::Level::ERROR, &line);
     }
@@ -58,6 +62,17 @@ fn exceeded(host: &Host, error: &wasmtime::Error) -> Option<Exceeded> {
         }
         _ => None,
     }
+}
+
+/// Rust's symbols demangle to `std[390ecf3ee8bcda14]::process::abort`.
+fn without_crate_hashes(frame: &str) -> String {
+    let is_hash = |text: &str| text.len() > 8 && text.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let mut pieces = frame.split('[');
+    let first = pieces.next().unwrap_or_default().to_owned();
+    pieces.fold(first, |kept, piece| match piece.split_once(']') {
+        Some((hash, rest)) if is_hash(hash) => kept + rest,
+        _ => kept + "[" + piece,
+    })
 }
 
 /// The place and message in what Rust prints when it panics.

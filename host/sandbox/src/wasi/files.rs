@@ -176,7 +176,7 @@ impl Host {
             return Err(ErrorCode::NotPermitted.into());
         }
         let open = move || {
-            let opened = open_without_links(&file.path, flags | OFlags::NOCTTY)?;
+            let opened = open_without_links(&file.path, flags)?;
             if opened.metadata()?.is_dir() {
                 Err(rustix::io::Errno::ISDIR.into())
             } else {
@@ -202,7 +202,7 @@ impl Host {
         let Some(file) = self.single_file(&folder, &path) else {
             return self.filesystem().open_at(folder, follow, path, how, access).await;
         };
-        let mut flags = OFlags::empty();
+        let mut flags = OFlags::NOCTTY;
         flags.set(OFlags::RDWR, access.contains(DescriptorFlags::WRITE));
         flags.set(OFlags::CREATE, how.contains(OpenFlags::CREATE));
         flags.set(OFlags::EXCL, how.contains(OpenFlags::EXCLUSIVE));
