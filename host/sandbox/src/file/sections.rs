@@ -94,13 +94,11 @@ impl Sections {
         Ok(())
     }
 
-    /// `file` without our top-level sections.
-    pub fn strip(&self, file: &[u8]) -> Vec<u8> {
-        let mut bytes = file.to_vec();
-        for span in self.top_level.iter().rev() {
-            bytes.drain(span.clone());
-        }
-        bytes
+    /// The parts of `file` around our top-level sections.
+    pub fn others<'a>(&self, file: &'a [u8]) -> Vec<&'a [u8]> {
+        let starts = std::iter::once(0).chain(self.top_level.iter().map(|span| span.end));
+        let ends = self.top_level.iter().map(|span| span.start).chain([file.len()]);
+        starts.zip(ends).filter_map(|(start, end)| file.get(start..end)).collect()
     }
 }
 

@@ -48,6 +48,7 @@ fn packing_replaces_what_was_carried() {
     assert_eq!(twice.manifest().name, "p");
     assert_eq!(twice.yang().map(|(name, _)| name).collect::<Vec<_>>(), ["p@2026-01-01.yin"]);
     assert_eq!(twice.signature(), Signature::Absent);
+    assert_eq!(twice.component().concat(), component(LINKED, "1.0.0"));
 }
 
 #[rstest]
