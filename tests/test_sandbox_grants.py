@@ -12,6 +12,8 @@ NEIGHBOUR = """
 module neighbour {
   yang-version 1.1; namespace "urn:neighbour"; prefix n;
   import yuma-ncx { prefix ncx; }
+  revision 2026-01-02;
+  feature garden;
   container neighbour {
     leaf name { type string; }
     leaf key { type string; ncx:password; }
@@ -97,6 +99,16 @@ def test_a_plugin_has_its_settings_and_no_environment(serve):
     probe = Probe(serve(modules=["probe"], config="[plugin.probe.settings]\nslots = [1, 2]"))
     assert probe.does("settings") == '[("slots", "1"), ("slots", "2")]'
     assert probe.does("environment") == "[]"
+
+
+def test_a_plugin_sees_the_schema_with_no_grant(probe):
+    plugin = probe()
+    assert plugin.does("module", "neighbour") == 'Some("2026-01-02") ["garden"]'
+    assert plugin.does("schema", "neighbour").splitlines() == [
+        "container /neighbour:neighbour",
+        "leaf /neighbour:neighbour/name string",
+        "leaf /neighbour:neighbour/key string yuma-ncx:password",
+    ]
 
 
 def test_read_only_folder(probe, files):

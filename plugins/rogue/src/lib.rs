@@ -37,7 +37,10 @@ impl Plugin for Rogue {
     fn init(on: &mut Registrar<Self>) -> Result<Self> {
         on.deferred_operation("/rogue:misbehave", Self::misbehave)?;
         on.state_page("/rogue:rogue/row", Self::rows)?;
-        on.set_hook(BAIT, |_, _, editor| {
+        on.set_hook(BAIT, |_, edit, editor| {
+            if edit.transaction().submitter().is_none() {
+                return Ok(());
+            }
             greedy::until_refused(|number| {
                 let litter = Path::<u32>::new("/rogue:rogue/litter").with_key(".", number);
                 editor.add_edit(Change::merge(litter, number))
