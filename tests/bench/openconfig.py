@@ -86,9 +86,10 @@ def openconfig_compile(lab: Lab, _: int) -> None:
     files = [file for file in files if re.search(r"(?m)^\s*module\s+\S+\s*\{", file.read_text())]
     commands: dict[str, list[str | Path]] = {
         "wasil": [lab.wasil, "yang", "check", "--modpath", ":".join(map(str, search)), *files],
-        "base": ["yanglint", *(f"--path={folder}" for folder in search), *files],
+        # Without -i it rejects defaults that name an identity of a module not yet loaded.
+        "base": ["yanglint", "-i", *(f"--path={folder}" for folder in search), *files],
     }
     for subject, command in commands.items():
-        times, peaks = zip(*(run(command) for _ in range(5)), strict=True)
+        times, peaks = zip(*(run(command) for _ in range(2)), strict=True)
         lab.figures[Key(key.name, 0, subject)] = Figure.median(list(times))
         lab.figures[Key("openconfig_compile_rss", 0, subject)] = Figure(max(peaks), "MiB")
