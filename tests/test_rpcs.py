@@ -2,7 +2,7 @@
 
 import pytest
 
-from support import RpcError, eventually
+from support import Closed, RpcError, eventually
 from support.gauges import G, call, history, reset
 
 
@@ -32,6 +32,16 @@ def test_a_deferred_reply_blocks_nothing(server):
     assert other.get(f"<readings {G}/>").texts("id") == ["0", "1", "2"]
     assert call(other, "release").text("awaited") == "true"
     assert waiting.reply().all("ok")
+
+
+def test_a_plugin_learns_that_the_client_has_gone(server):
+    waiting, other = server.session(), server.session()
+    waiting.send(f"<hold {G}/>")
+    eventually(lambda: "hold" in history(other), "the call to arrive")
+    other.rpc(f"<kill-session><session-id>{waiting.id}</session-id></kill-session>")
+    with pytest.raises(Closed):
+        waiting.reply()
+    assert call(other, "release").text("awaited") == "false"
 
 
 def test_an_action_needs_its_node_in_operational(server):

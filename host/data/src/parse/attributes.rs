@@ -90,7 +90,11 @@ impl Attributes<'_> {
 
     fn annotation(&self, attribute: &Attribute) -> Result<Annotation> {
         let (schema, name) = (self.scope.schema, attribute.name.as_str());
-        let module = schema.module_by_namespace(&attribute.namespace);
+        let has_metadata = self.definition.extension("yuma-ncx", "metadata").is_some();
+        let module = match attribute.namespace.is_empty() && has_metadata {
+            true => Some(self.definition.module()),
+            false => schema.module_by_namespace(&attribute.namespace),
+        };
         let Some(defined) = module.and_then(|module| schema.annotation(module.id, name)) else {
             let is_list = matches!(self.definition.kind(), NodeKind::List | NodeKind::LeafList);
             let message = match *attribute.namespace == *ns::YANG && is_list && !self.is_placeable()

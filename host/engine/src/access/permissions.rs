@@ -15,8 +15,10 @@ pub(crate) struct Permissions {
     /// None for a user who bypasses NACM.
     policy: Option<Policy>,
     /// By node id and right, filled in on demand.
-    table: Box<[OnceLock<Box<[OnceLock<Verdicts>; Right::ALL.len()]>>]>,
+    table: Box<[OnceLock<Box<ByRight>>]>,
 }
+
+type ByRight = [OnceLock<Verdicts>; Right::ALL.len()];
 
 /// All that is known of one right on one schema node before an instance is given.
 #[derive(Default)]

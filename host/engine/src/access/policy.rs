@@ -150,7 +150,7 @@ impl Rule {
         }
         let is_rpc = node.kind() == NodeKind::Rpc;
         let is_event = node.kind() == NodeKind::Notification;
-        let is_data = !is_rpc && !(is_event && node.ancestors().count() == 1);
+        let is_data = !(is_rpc || is_event) || node.ancestors().count() > 1;
         let all_if = |matches: bool| matches.then(Cover::default);
         match &self.subject {
             Subject::Anything => all_if(true),

@@ -1,8 +1,10 @@
 //! Operations in XML, and the namespaces under which Yuma's forks know ours.
 
 use wasil_data::xml::{self, Content, Element, Reader};
-use wasil_data::{ErrorTag, ErrorType, Parser, Path, RpcError, Step, excerpt, ns};
-use wasil_yang::{Node, NodeKind, Schema};
+use wasil_data::{
+    Any, ErrorTag, ErrorType, Node as DataNode, Parser, Path, RpcError, Step, excerpt, ns,
+};
+use wasil_yang::{Node, NodeId, NodeKind, Schema};
 
 use super::{Invocation, Outcome};
 use crate::Session;
@@ -27,10 +29,12 @@ impl Session {
             true => None,
             false => Some(find_rpc(schema, element, alias.is_some())?),
         };
-        let text = match rpc.filter(|rpc| ALIASED.contains(&rpc.module().name.as_str())) {
-            Some(rpc) => with_own_namespaces(rpc, element).to_string(),
-            None => element.to_string(),
+        let mut request = match rpc.filter(|rpc| ALIASED.contains(&rpc.module().name.as_str())) {
+            Some(rpc) => with_own_namespaces(rpc, element),
+            None => element.clone(),
         };
+        let roots = rpc.map(|rpc| take_roots(rpc, &mut request)).unwrap_or_default();
+        let text = request.to_string();
         let mut reader = Reader::new(&text)?;
         reader.root()?;
         let path = match rpc {
@@ -42,7 +46,10 @@ impl Session {
         let permissions = engine.access.permissions(&snapshot, self.info());
         engine.access.check_invoke(&permissions, self.info(), &path)?;
         let place = path.join(Step::new(input.id()));
-        let input = Parser::new(schema).under(&place).xml_content(&mut reader)?.strict()?;
+        let mut input = Parser::new(schema).under(&place).xml_content(&mut reader)?.strict()?;
+        for (id, root) in roots {
+            input.set_child(id, read_root(schema, root)?);
+        }
         let alias = alias.filter(|alias| *alias != operation.namespace());
         Ok(Invocation { path, input, alias })
     }
@@ -100,4 +107,27 @@ fn with_own_namespaces(rpc: Node<'_>, request: &Element) -> Element {
         moved.content.push(Content::Element(parameter));
     }
     moved
+}
+
+/// Takes out of `request` the parameters that `ncx:root` marks as holding a whole configuration.
+fn take_roots(rpc: Node<'_>, request: &mut Element) -> Vec<(NodeId, Element)> {
+    let mut roots = Vec::new();
+    request.content.retain_mut(|content| {
+        let Content::Element(parameter) = content else { return true };
+        let node =
+            rpc.input().and_then(|it| it.child_in_namespace(&parameter.namespace, &parameter.name));
+        let root = node.filter(|node| node.extension("yuma-ncx", "root").is_some());
+        roots.extend(root.map(|root| (root.id(), std::mem::take(parameter))));
+        root.is_none()
+    });
+    roots
+}
+
+/// Checks such a parameter as an edit. It reaches its plugin as XML, as `anydata` does.
+fn read_root(schema: &Schema, root: Element) -> crate::Outcome<DataNode> {
+    let text = root.to_string();
+    let mut reader = Reader::new(&text)?;
+    reader.root()?;
+    Parser::new(schema).edit_content(&mut reader)?.strict()?;
+    Ok(DataNode::any(Any::Xml(Element { content: root.content, ..Element::default() })))
 }

@@ -166,6 +166,9 @@ impl Writer {
             Source::Datastore(datastore) => Some(datastore),
             Source::Inline(_) => None,
         };
+        if let (Source::Inline(inline), Some(session)) = (&source, actor.session()) {
+            self.engine.access.check_edit(&self.snapshot(), session, &inline.edit)?;
+        }
         let edited = self.resolve(source, target)?;
         match (from, target, actor.session()) {
             // RFC 8341 section 3.2.6: this copy needs no right to the data.

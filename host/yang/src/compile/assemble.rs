@@ -1,7 +1,6 @@
 //! Reads drafts into the schema's nodes, and checks what a node and its children can tell.
 
 use std::rc::Rc;
-use std::sync::Arc;
 
 use super::Compiler;
 use super::definitions::status;
@@ -208,7 +207,8 @@ impl<'a> Assembler<'_, 'a> {
 
     fn leaf(&mut self, data: &mut NodeData, draft: &Draft<'a>, type_statement: Statement<'a>) {
         let Some(typed) = self.compiler.compile_type(type_statement) else { return };
-        data.ty = Some(Arc::clone(&typed.ty));
+        let marks = draft.all(Keyword::Prefixed).chain(typed.extensions.iter().copied());
+        data.ty = Some(self.compiler.with_yuma_syntax(&typed.ty, marks));
         if self.compiler.afford_copies(type_statement, typed.extensions.len()) {
             for &inherited in typed.units.iter().chain(&typed.extensions) {
                 self.property(data, inherited);

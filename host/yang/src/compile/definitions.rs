@@ -49,7 +49,7 @@ impl<'a> Definitions<'a> {
     }
 
     /// The definition in the nearest scope around `from`.
-    fn visible(
+    pub fn visible(
         &self,
         unit: &'a Unit,
         from: Statement<'a>,

@@ -128,6 +128,8 @@ impl<'a> Compiler<'a> {
             prefix: source.root().value_of(Keyword::Prefix).unwrap_or_default().into(),
             namespace: source.namespace().unwrap_or_default().into(),
         };
+        let mut annotations = self.yuma_metadata(unit);
+        annotations.extend(all(Keyword::Prefixed).filter_map(|it| self.annotation(it)));
         Module {
             id: unit.id,
             name: names.name.clone(),
@@ -145,7 +147,7 @@ impl<'a> Compiler<'a> {
             deviated_by: Vec::new(),
             typedefs: Vec::new(),
             features: self.describe_features(unit),
-            annotations: all(Keyword::Prefixed).filter_map(|it| self.annotation(it)).collect(),
+            annotations,
             extensions: all(Keyword::Prefixed).filter_map(|it| self.extension(it)).collect(),
             sources: unit.sources.clone(),
             names: Arc::new(names),

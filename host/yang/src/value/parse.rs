@@ -76,8 +76,11 @@ impl Type {
                 let number = Decimal64::new(digits.ok_or(Refusal::Range(range))?, *fraction_digits);
                 number.map(Value::Decimal64).ok_or_else(malformed)
             }
-            Kind::String { length, patterns, canonical } => {
+            Kind::String { length, patterns, canonical, yuma } => {
                 check_string(text, length, patterns)?;
+                if let Some(syntax) = yuma {
+                    return syntax.read(text, context);
+                }
                 match canonical {
                     None => Ok(text.into()),
                     Some(Canonical::XPath) => {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use compact_str::CompactString;
 
-use super::{Canonical, Ranges, Value, keyed_by};
+use super::{Canonical, Ranges, Value, YumaSyntax, keyed_by};
 use crate::ids::{IdentityId, ModuleId, NodeId};
 use crate::pattern::Pattern;
 use crate::xpath::XPath;
@@ -40,6 +40,7 @@ pub enum Kind {
         length: Ranges,
         patterns: Vec<Arc<PatternRestriction>>,
         canonical: Option<Canonical>,
+        yuma: Option<YumaSyntax>,
     },
     Binary {
         length: Ranges,
@@ -193,9 +194,12 @@ impl Kind {
         Some(match name {
             "empty" => Self::Empty,
             "boolean" => Self::Boolean,
-            "string" => {
-                Self::String { length: Ranges::any_length(), patterns: Vec::new(), canonical: None }
-            }
+            "string" => Self::String {
+                length: Ranges::any_length(),
+                patterns: Vec::new(),
+                canonical: None,
+                yuma: None,
+            },
             "binary" => Self::Binary { length: Ranges::any_length() },
             "instance-identifier" => Self::InstanceIdentifier { require_instance: true },
             _ => {
