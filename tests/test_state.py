@@ -116,7 +116,7 @@ def test_operational_has_the_values_in_use_and_their_origins(session):
         ("refuse", "the bus is busy"),
         ("stall", "empty"),
         ("repeat", "same keys"),
-        ("keyless", "id"),
+        ("keyless", "lacks a key"),
         ("mistyped", "first"),
     ],
 )
