@@ -2,7 +2,7 @@
 
 use wasil_yang::NodeId;
 
-use super::rule::Rule;
+use super::rule::{Effort, Rule};
 use super::run::Run;
 use super::{Validator, Verdict};
 use crate::path::Step;
@@ -43,9 +43,11 @@ impl Validator {
             !node.is_config() && line.all(|it| it.kind().is_data() || it.id() == NodeId::ROOT)
         };
         let message = schema.node(id);
-        let mut state = Vec::new();
+        let (mut state, mut effort) = (Vec::new(), Effort::default());
         for rule in message.descendants().chain([message]).flat_map(Rule::all_of) {
-            let Some(nodes) = rule.reads(schema).nodes() else { return vec![NodeId::ROOT] };
+            let Some(nodes) = rule.reads(schema, &mut effort).nodes() else {
+                return vec![NodeId::ROOT];
+            };
             state.extend(nodes.into_iter().filter(is_state));
         }
         state.sort_unstable();

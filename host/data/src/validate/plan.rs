@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use wasil_yang::{NodeId, Schema};
 
 use super::index::{Index, IndexId};
-use super::rule::{Check, Rule, RuleId};
+use super::rule::{Check, Effort, Rule, RuleId};
 use crate::model::Definition;
 use crate::xpath::data_parent;
 use crate::xpath::reads::{Link, Place, Reads};
@@ -60,7 +60,8 @@ impl Plan {
             .nodes()
             .flat_map(Rule::all_of)
             .partition(|rule| schema.node(rule.owner).is_config());
-        let reads: Vec<_> = rules.iter().map(|rule| rule.reads(&schema)).collect();
+        let mut effort = Effort::default();
+        let reads: Vec<_> = rules.iter().map(|rule| rule.reads(&schema, &mut effort)).collect();
         rules.extend(others);
         let mut plan = Self {
             schema: schema.clone(),

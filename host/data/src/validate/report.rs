@@ -6,8 +6,8 @@ use wasil_yang::value::Kind;
 use wasil_yang::{KeptStatement, ModuleId, NodeId, Schema};
 
 use super::Validator;
-use super::rule::{Check, Rule};
-use super::run::one_line;
+use super::errors::one_line;
+use super::rule::{Check, Effort, Rule};
 use crate::model::{Definition, Model};
 use crate::xpath::reads::{Place, Reads};
 use crate::xpath::{data_parent, depth};
@@ -49,11 +49,12 @@ impl Validator {
     /// The constraints that `module` states: on configuration, state, operations and notifications.
     pub fn constraints_of(&self, module: ModuleId) -> impl Iterator<Item = Constraint> {
         let schema = self.schema();
+        let mut effort = Effort::default();
         let own = self.0.rules.iter().filter(move |rule| rule.module(schema) == module);
         own.map(move |rule| Constraint {
             node: rule.owner,
             module,
-            reads: rule.reads(schema).nodes(),
+            reads: rule.reads(schema, &mut effort).nodes(),
             is_reference: matches!(rule.check, Check::Reference),
         })
     }

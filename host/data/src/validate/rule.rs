@@ -4,7 +4,7 @@ use wasil_yang::value::{Kind, Prefixes, Type};
 use wasil_yang::{ModuleId, NodeId, NodeKind, Schema};
 
 use crate::model::Definition;
-use crate::xpath::reads::{Analysis, Reads, Usage};
+use crate::xpath::reads::{Analysis, MAX_VISITS, Reads, Usage};
 use crate::xpath::{Names, data_parent};
 
 /// An index into a plan's rules.
@@ -38,6 +38,19 @@ pub(super) enum Check {
     Unique(usize),
 }
 
+/// The visits that are left for analysing a set of rules. After them, only simple rules are bounded.
+pub(super) struct Effort(usize);
+
+impl Effort {
+    const LEAST: usize = 200;
+}
+
+impl Default for Effort {
+    fn default() -> Self {
+        Self(25 * MAX_VISITS)
+    }
+}
+
 impl Rule {
     /// The rules that the statements of `node` make.
     pub fn all_of(node: Definition<'_>) -> impl Iterator<Item = Self> {
@@ -61,9 +74,10 @@ impl Rule {
     }
 
     /// What the verdict at one host depends on, beside the host's own value.
-    pub fn reads(self, schema: &Schema) -> Reads {
+    pub fn reads(self, schema: &Schema, effort: &mut Effort) -> Reads {
         let owner = schema.node(self.owner);
-        let mut analysis = Analysis::new(schema.node(self.host), owner.is_config());
+        let max_visits = effort.0.clamp(Effort::LEAST, MAX_VISITS);
+        let mut analysis = Analysis::new(schema.node(self.host), owner.is_config(), max_visits);
         match self.check {
             Check::OneCase => owner.data_children().for_each(|it| analysis.descendant(it)),
             Check::When | Check::Mandatory | Check::Count => {
@@ -84,6 +98,7 @@ impl Rule {
             }
         }
         analysis.existence_of_host();
+        effort.0 = effort.0.saturating_sub(max_visits - analysis.visits_left());
         analysis.finish()
     }
 

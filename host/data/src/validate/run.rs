@@ -1,26 +1,29 @@
 //! Checking rules at their hosts.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use wasil_yang::{NodeId, NodeKind, When};
+use wasil_yang::{NodeId, NodeKind};
 
 use super::affected::Affected;
+use super::errors::{
+    false_when, missing, missing_choice, missing_instance, one_line, second_case, too_costly,
+};
 use super::index::{Column, Indexes, keys_to, term};
 use super::plan::{Checks, Plan};
 use super::rule::{Check, Rule, RuleId};
-use super::{MAX_ERRORS, STEPS_PER_CHECK, Verdict};
+use super::{MAX_ERRORS, MAX_TOTAL_STEPS, STEPS_PER_CHECK, Verdict};
 use crate::defaults::active_case;
-use crate::error::{ErrorTag, RpcError};
+use crate::error::RpcError;
 use crate::model::Definition;
 use crate::ns;
 use crate::path::{Path, Step};
 use crate::tree::{Cursor, Key, List};
-use crate::xml::Element;
-use crate::xpath::{DEFAULT_MAX_STEPS, Evaluator, Exhausted, Outcome, Sight, data_parent, depth};
+use crate::xpath::{Evaluator, Exhausted, Outcome, Sight, data_parent, depth};
 
 pub(super) struct Run<'a> {
     plan: &'a Plan,
     tree: &'a Evaluator<'a>,
     indexes: Option<&'a Indexes<'a>>,
+    meter: Meter,
     errors: Vec<RpcError>,
     /// A rule may be checked twice at one host, but is reported once.
     reported: FxHashSet<(RuleId, Key, Option<Key>)>,
@@ -29,10 +32,34 @@ pub(super) struct Run<'a> {
     unique_columns: FxHashMap<RuleId, Vec<Column>>,
 }
 
+/// Keeps a whole validation within its steps.
+#[derive(Default)]
+pub(super) struct Meter {
+    checks: u64,
+}
+
+impl Meter {
+    pub fn begin(&mut self, tree: &Evaluator<'_>) -> Outcome<()> {
+        self.checks += 1;
+        tree.renew();
+        let is_within = tree.spent() <= MAX_TOTAL_STEPS + STEPS_PER_CHECK * self.checks;
+        if is_within { Ok(()) } else { Err(Exhausted) }
+    }
+}
+
 impl<'a> Run<'a> {
     pub fn new(plan: &'a Plan, tree: &'a Evaluator<'a>, indexes: Option<&'a Indexes<'a>>) -> Self {
         let (reported, met, unique_columns) = Default::default();
-        Self { plan, tree, indexes, errors: Vec::new(), reported, met, unique_columns }
+        Self {
+            plan,
+            tree,
+            indexes,
+            meter: Meter::default(),
+            errors: Vec::new(),
+            reported,
+            met,
+            unique_columns,
+        }
     }
 
     pub fn finish(self) -> Verdict {
@@ -48,7 +75,7 @@ impl<'a> Run<'a> {
     pub fn affected(&mut self, root: &Cursor, affected: &Affected<'_>) {
         let (plan, tree) = (self.plan, self.tree);
         let outcome = affected.subtrees.iter().try_for_each(|steps| {
-            tree.allow(STEPS_PER_CHECK);
+            tree.renew();
             tree.descend(root, steps)?.map_or(Ok(()), |at| self.subtree(&at))
         });
         let outcome = outcome.and_then(|()| {
@@ -73,7 +100,7 @@ impl<'a> Run<'a> {
             Sight::Config => &node.config,
             _ => &node.other,
         };
-        tree.allow(2 * children.len() as u64 + 1);
+        self.meter.begin(tree)?;
         rules.iter().try_for_each(|&rule| self.check(rule, at))?;
         children.iter().try_for_each(|&id| {
             tree.each_instance(at, tree.schema.node(id), &mut |child| self.subtree(&child))
@@ -82,8 +109,7 @@ impl<'a> Run<'a> {
 
     fn check(&mut self, id: RuleId, host: &Cursor) -> Outcome<()> {
         let Some(&rule) = self.plan.rules.get(id) else { return Ok(()) };
-        self.tree.allow(STEPS_PER_CHECK);
-        let outcome = self.violation(id, rule, host);
+        let outcome = self.meter.begin(self.tree).and_then(|()| self.violation(id, rule, host));
         match &outcome {
             Ok(None) => {}
             Ok(Some(error)) => {
@@ -233,16 +259,13 @@ pub(super) fn each_host<'a>(
         visit: &mut dyn FnMut(Cursor) -> Outcome<()>,
     ) -> Outcome<()> {
         match data_parent(to).filter(|_| depth(to) > from.depth()) {
-            Some(parent) => descend(tree, from, parent, &mut |at| {
-                tree.each_instance(&at, to, &mut |instance| {
-                    tree.allow(2);
-                    visit(instance)
-                })
-            }),
+            Some(parent) => {
+                descend(tree, from, parent, &mut |at| tree.each_instance(&at, to, visit))
+            }
             None => visit(from.clone()),
         }
     }
-    tree.allow(STEPS_PER_CHECK);
+    tree.renew();
     match plan.rules.get(rule).zip(tree.descend(root, steps)?) {
         Some((rule, from)) => descend(tree, &from, tree.schema.node(rule.host), visit),
         None => Ok(()),
@@ -258,59 +281,4 @@ fn path_to(tree: &Evaluator<'_>, at: &Cursor) -> Path {
         _ => step.clone(),
     };
     at.path().iter().map(step).collect()
-}
-
-pub(super) fn too_costly() -> RpcError {
-    let message = format!(
-        "checking the constraints takes more than the limit of {DEFAULT_MAX_STEPS} XPath steps \
-         and {STEPS_PER_CHECK} for each check"
-    );
-    RpcError::new(ErrorTag::ResourceDenied, message)
-}
-
-pub(super) fn false_when(node: Definition<'_>, when: &When) -> RpcError {
-    let message = format!("\"{}\" is allowed only when \"{}\"", node.name(), one_line(when.text()));
-    let mut error = RpcError::unknown_element(node.name()).with_message(message);
-    error.constraint_of = Some(node.module_id());
-    error
-}
-
-fn second_case(choice: Definition<'_>, host: &Cursor) -> Option<RpcError> {
-    let mut taken = host.node().children().iter().filter_map(|(id, _)| {
-        let node = choice.schema().node(*id);
-        node.cases().find(|it| it.0 == choice).map(|(_, case)| (case, node.name()))
-    });
-    let (case, first) = taken.next()?;
-    let (_, second) = taken.find(|(other, _)| *other != case)?;
-    let message =
-        format!("\"{first}\" and \"{second}\" are in different cases of \"{}\"", choice.name());
-    Some(RpcError::bad_element(second, message))
-}
-
-fn missing(node: Definition<'_>) -> RpcError {
-    let message = format!("the mandatory {} \"{}\" is missing", node.kind(), node.name());
-    RpcError::missing_element(node.name()).with_message(message)
-}
-
-fn missing_choice(choice: Definition<'_>) -> RpcError {
-    let message = format!("the mandatory choice \"{}\" has no case", choice.name());
-    RpcError::new(ErrorTag::DataMissing, message)
-        .with_app_tag("missing-choice")
-        .with_info_element(Element::new(ns::YANG, "missing-choice").with_text(choice.name()))
-}
-
-fn missing_instance(leaf: Definition<'_>) -> RpcError {
-    let target = leaf.ty().into_iter().flat_map(|ty| ty.members()).find_map(|ty| match &ty.kind {
-        wasil_yang::value::Kind::Leafref(leafref) => {
-            Some(leaf.schema().node(leafref.target.as_ref()?.node))
-        }
-        _ => None,
-    });
-    let target = target.map_or_else(|| "a node".into(), |node| format!("a {}", node.path()));
-    let message = format!("\"{}\" refers to {target} that does not exist", leaf.name());
-    RpcError::new(ErrorTag::DataMissing, message).with_app_tag("instance-required")
-}
-
-pub(super) fn one_line(text: &str) -> String {
-    text.split_whitespace().collect::<Vec<_>>().join(" ")
 }

@@ -5,10 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use wasil_yang::NodeId;
 
 use super::affected::Affected;
+use super::errors::{false_when, too_costly};
 use super::index::Indexes;
 use super::rule::{Check, RuleId};
-use super::run::{each_host, false_when, too_costly};
-use super::{Checked, MAX_ERRORS, STEPS_PER_CHECK, Validator, Verdict};
+use super::run::{Meter, each_host};
+use super::{Checked, MAX_ERRORS, Validator, Verdict};
 use crate::edit::{Edit, Operation, Payload};
 use crate::error::RpcError;
 use crate::path::{Path, Step};
@@ -78,14 +79,14 @@ impl Validator {
         let mut evaluator = self.evaluator(Sight::Config);
         evaluator.indexes = Some(&indexes);
         let root = Cursor::new(tree.clone());
-        let mut found = Vec::new();
+        let (mut found, mut meter) = (Vec::new(), Meter::default());
         for (id, steps) in conditions {
             let Some(node) = self.0.rules.get(*id).map(|rule| self.schema().node(rule.owner))
             else {
                 continue;
             };
             each_host(&self.0, &evaluator, *id, &root, steps, &mut |host| {
-                evaluator.allow(STEPS_PER_CHECK);
+                meter.begin(&evaluator)?;
                 if host.node().child(node.id()).is_some()
                     && let Some(when) = evaluator.false_when(&host, node)?
                 {

@@ -19,10 +19,10 @@ use crate::path::Step;
 use crate::tree::{Cursor, Node};
 use crate::view::View;
 
-/// How long a chain may be of defaults whose `when` reads the next.
-const MAX_NESTED_WHENS: usize = 24;
+/// How many subexpressions may be open at once, those of the conditions of defaults included.
+const MAX_NESTING: usize = 128;
 
-/// The evaluation ran out of steps.
+/// The evaluation ran out of steps, or nested too deeply.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Exhausted;
 
@@ -53,8 +53,10 @@ pub(crate) struct Evaluator<'a> {
     /// An input, output or notification, which the tree itself does not hold.
     pub message: Option<Cursor>,
     pub indexes: Option<&'a dyn ValueIndexes>,
+    max_steps: u64,
     allowed: Cell<u64>,
     spent: Cell<u64>,
+    nesting: Cell<usize>,
     alterations: RefCell<Vec<Alteration>>,
     /// The patterns of `re-match()` met so far. A malformed one matches nothing.
     pub(super) patterns: RefCell<FxHashMap<CompactString, Option<Pattern>>>,
@@ -67,15 +69,18 @@ impl<'a> Evaluator<'a> {
             sight,
             message: None,
             indexes: None,
+            max_steps,
             allowed: max_steps.into(),
             spent: Cell::new(0),
+            nesting: Cell::new(0),
             alterations: RefCell::default(),
             patterns: RefCell::default(),
         }
     }
 
-    pub fn allow(&self, steps: u64) {
-        self.allowed.update(|allowed| allowed.saturating_add(steps));
+    /// Lets the next expression take all of `max_steps` again.
+    pub fn renew(&self) {
+        self.allowed.set(self.spent.get().saturating_add(self.max_steps));
     }
 
     pub fn spend(&self, steps: usize) -> Outcome<()> {
@@ -85,6 +90,18 @@ impl<'a> Evaluator<'a> {
 
     pub fn spent(&self) -> u64 {
         self.spent.get()
+    }
+
+    /// Takes a step into a subexpression, unless the stack is deep already.
+    pub(super) fn nested<T>(&self, work: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
+        self.spend(1)?;
+        if self.nesting.get() == MAX_NESTING {
+            return Err(Exhausted);
+        }
+        self.nesting.update(|nesting| nesting + 1);
+        let outcome = work();
+        self.nesting.update(|nesting| nesting - 1);
+        outcome
     }
 
     pub(super) fn spend_on_text(&self, text: &str) -> Outcome<()> {
@@ -109,9 +126,6 @@ impl<'a> Evaluator<'a> {
     /// The first condition of `child`, a data node or a choice, that is false below `parent`.
     pub fn false_when(&self, parent: &Cursor, child: Definition<'a>) -> Outcome<Option<&'a When>> {
         for (index, when) in child.all_whens().enumerate() {
-            if self.alterations.borrow().len() == MAX_NESTED_WHENS {
-                return Err(Exhausted);
-            }
             let context = match when.context == child.id() {
                 true => parent.adopt(Step::new(child.id()), Node::new()),
                 false => parent.clone(),

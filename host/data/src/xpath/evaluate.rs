@@ -13,6 +13,9 @@ use crate::tree::{Cursor, List};
 /// How many nodes a step may gather before its repeats are first removed.
 const TIDY_THRESHOLD: usize = 1024;
 
+/// Looking through predicates for a shortcut takes time, even where they are then not evaluated.
+const TOKENS_PER_STEP: usize = 32;
+
 /// What stays the same throughout one expression.
 #[derive(Clone, Copy)]
 pub(super) struct Frame<'a> {
@@ -38,7 +41,10 @@ impl<'a> From<&'a Item> for Focus<'a> {
 
 impl Frame<'_> {
     pub fn evaluate(&self, expr: &Expr, focus: Focus<'_>) -> Outcome<Object> {
-        self.tree.spend(1)?;
+        self.tree.nested(|| self.compute(expr, focus))
+    }
+
+    fn compute(&self, expr: &Expr, focus: Focus<'_>) -> Outcome<Object> {
         Ok(match expr {
             Expr::Or(operands) => Object::Boolean(self.any_is(true, operands, focus)?),
             Expr::And(operands) => Object::Boolean(!self.any_is(false, operands, focus)?),
@@ -72,7 +78,7 @@ impl Frame<'_> {
 
     pub fn boolean(&self, expr: &Expr, focus: Focus<'_>) -> Outcome<bool> {
         match expr {
-            Expr::Path(_) => Ok(self.count(expr, focus)? > 0),
+            Expr::Path(_) => Ok(self.tree.nested(|| self.count(expr, focus))? > 0),
             _ => Ok(self.evaluate(expr, focus)?.is_true()),
         }
     }
@@ -142,6 +148,8 @@ impl Frame<'_> {
         while let [step, rest @ ..] = steps
             && !nodes.is_empty()
         {
+            let weight = step.weight + rest.first().map_or(0, |next| next.weight);
+            self.tree.spend(nodes.len().saturating_mul(weight / TOKENS_PER_STEP))?;
             (nodes, steps) = match rest {
                 // `//name` need not first gather every node of the tree.
                 [next, rest @ ..] if shape::is_descendant_shorthand(step, next) => {

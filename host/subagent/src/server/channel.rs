@@ -22,6 +22,7 @@ use crate::wire::schema::Slot;
 const PING_PERIOD: Duration = Duration::from_secs(2);
 /// How many of the schemas that it was told of a sub-agent may still ask for.
 const KEPT_SCHEMAS: usize = 4;
+const BYTES_PER_NODE: usize = 64;
 
 pub(super) struct Channel {
     pub server: Arc<Shared>,
@@ -30,6 +31,8 @@ pub(super) struct Channel {
     told: Mutex<Told>,
     /// How many requests with a deadline of their own are waiting for their response.
     busy: AtomicUsize,
+    /// The bytes of mirror that were sent since the last such request.
+    mirrored: AtomicUsize,
 }
 
 #[derive(Default)]
@@ -50,7 +53,8 @@ impl Drop for Busy<'_> {
 
 impl Channel {
     pub fn new(server: Arc<Shared>, permit: Permit, link: Link) -> Self {
-        Self { server, permit, link, told: Mutex::default(), busy: AtomicUsize::new(0) }
+        let (told, busy, mirrored) = Default::default();
+        Self { server, permit, link, told, busy, mirrored }
     }
 
     /// Brings the sub-agent up to date, and then sends with nothing in between.
@@ -69,7 +73,10 @@ impl Channel {
             let datastores = Datastore::ALL.into_iter().filter(|&it| engine.has(it));
             let datastores = datastores.map(|it| (it.into(), it.into(), snapshot.tree(it).clone()));
             let update = mirror.update(schema, &host.visibility(schema), datastores.chain(trees));
-            update.into_iter().for_each(|update| self.link.event(update));
+            if let Some(update) = update {
+                self.mirrored.fetch_add(update.size(), Ordering::Relaxed);
+                self.link.event(update);
+            }
         }
         send(&self.link)
     }
@@ -148,6 +155,11 @@ impl Channel {
         if let Some((_, mirror)) = &mut told.mirror {
             *mirror = Mirror::default();
         }
+    }
+
+    /// About how many nodes the sub-agent may have to take in before it comes to the latest request.
+    pub fn take_mirrored_nodes(&self) -> u64 {
+        (self.mirrored.swap(0, Ordering::Relaxed) / BYTES_PER_NODE) as u64
     }
 
     pub fn busy(&self) -> Busy<'_> {

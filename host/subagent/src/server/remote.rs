@@ -79,10 +79,11 @@ impl Remote {
 
     pub(super) async fn ask(&self, ask: Ask<'_>, message: Xml) -> Result<Field, BatchFault> {
         let Ask { account, nodes, schema, trees } = ask;
-        let (total, left) = self.ledger.lock().allow(account, nodes, &self.channel.permit.limits);
         let _busy = self.channel.busy();
         let mut pending = self.channel.send(Some(schema), trees, |link| link.request(message));
         self.calls.fetch_add(1, Ordering::Relaxed);
+        let nodes = nodes.max(self.channel.take_mirrored_nodes());
+        let (total, left) = self.ledger.lock().allow(account, nodes, &self.channel.permit.limits);
         let began = Instant::now();
         let response =
             timeout(left, pending.response()).await.unwrap_or_else(|_| Err(overdue(total)));

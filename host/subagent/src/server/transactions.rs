@@ -197,7 +197,7 @@ impl Remote {
             [transaction.current(), transaction.proposed()].map(|it| Some(Cursor::new(it.tree)));
         let [current, proposed] = roots;
         let nodes = match hook {
-            // A mirror gets the whole change with this first message.
+            // A hook may look through the whole change. Later ones share this account.
             TransactionHook::Start | TransactionHook::Startup => {
                 NodeEdit::between(current, proposed, false).as_ref().map_or(0, budget::size)
             }

@@ -71,6 +71,11 @@ impl Xml {
         self.0.push_str(&other.0);
     }
 
+    /// In bytes.
+    pub fn size(&self) -> usize {
+        self.0.len()
+    }
+
     pub fn into_string(self) -> String {
         self.0
     }

@@ -56,6 +56,8 @@ pub struct Step {
     pub axis: Axis,
     pub test: NodeTest,
     pub predicates: Vec<Expr>,
+    /// How many tokens the predicates have, for charging whoever looks through them.
+    pub weight: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -226,7 +228,7 @@ fn is_leafref_predicate(predicate: &Expr) -> bool {
 
 impl Step {
     pub(super) fn any_node(axis: Axis) -> Self {
-        Self { axis, test: NodeTest::Node, predicates: Vec::new() }
+        Self { axis, test: NodeTest::Node, predicates: Vec::new(), weight: 0 }
     }
 
     /// Whether this is `..`.

@@ -207,7 +207,8 @@ impl<'a> Parser<'a> {
             _ if self.eat("@") => Axis::Attribute,
             _ => Axis::Child,
         };
-        Ok(Step { axis, test: self.node_test()?, predicates: self.predicates()? })
+        let (test, start) = (self.node_test()?, self.next);
+        Ok(Step { axis, test, predicates: self.predicates()?, weight: self.next - start })
     }
 
     fn node_test(&mut self) -> Parsed<NodeTest> {

@@ -26,7 +26,7 @@ fn parse(text: &str) -> Result<XPath, XPathError> {
 fn spellings(#[case] short: &str, #[case] long: &str) {
     let without_self = |text: &str| {
         let tree = format!("{:?}", parse(text).unwrap().root());
-        let this = "Step { axis: Itself, test: Node, predicates: [] }";
+        let this = "Step { axis: Itself, test: Node, predicates: [], weight: 0 }";
         tree.replace(&format!("{this}, "), "").replace(this, "")
     };
     assert_eq!(without_self(short), without_self(long));

@@ -184,3 +184,16 @@ fn a_new_schema_checks_what_it_adds(#[case] body: &str, #[case] expected: &str) 
         Err(errors) => assert_eq!(summary(&errors), expected),
     }
 }
+
+/// Each default's condition is nested as deeply as may be, and reads the next default.
+#[test]
+fn conditions_within_conditions_cannot_exhaust_the_stack() {
+    let leaf = |n: usize| {
+        let condition =
+            format!("{}../d{}{}", "current()[-".repeat(40), n + 1, " | /none]".repeat(40));
+        format!(r#"leaf d{n} {{ type int8; default 1; when "{condition}"; }}"#)
+    };
+    let leaves: String = (0..30).map(leaf).collect();
+    let mut running = Running::new(&format!(r#"{leaves} leaf x {{ type int8; must "../d0"; }}"#));
+    assert_eq!(summary(&running.edit("<x>1</x>").unwrap_err()), "resource-denied /m:x");
+}
