@@ -87,7 +87,7 @@ const STATE: &str = r#"leaf limit { type int8; must "not(/used)"; }
 #[case::state_is_not_config(Content::Config, "<limit>2</limit><used>3</used>", "")]
 fn state(#[case] content: Content, #[case] data: &str, #[case] expected: &str) {
     let validator = Validator::new(compile(STATE));
-    let verdict = validator.check_full(&tree(validator.schema(), data), content);
+    let verdict = validator.check_document(&tree(validator.schema(), data), content);
     assert_eq!(summary(&verdict.err().unwrap_or_default()), expected);
 }
 
