@@ -131,7 +131,8 @@ impl Registration {
 
     /// Each node's role and handler, in no order.
     pub fn nodes(&self) -> impl Iterator<Item = (NodeRole, NodeId, Handler)> {
-        let tables: [(_, fn(Scope) -> NodeRole); 8] = [
+        type Role = fn(Scope) -> NodeRole;
+        let tables: [(_, Role); 8] = [
             (&self.edits, |_| NodeRole::Edits),
             (&self.state, |_| NodeRole::State),
             (&self.operations, |_| NodeRole::Operation),
