@@ -95,7 +95,7 @@ def test_a_revision_features_and_deviations_survive_a_restart(serve):
     yang["cut"] = module("cut", "deviation /y:gone { deviate not-supported; }", imports=["y"])
     server = serve(yang=yang)
     session = server.session()
-    assert "no feature h" in refusal(session.load, "y", f'<feature xmlns="{WASIL_SYSTEM}">h</feature>').message
+    assert "no feature `h`" in refusal(session.load, "y", f'<feature xmlns="{WASIL_SYSTEM}">h</feature>').message
     options = f'<revision>2026-01-01</revision><deviation>cut</deviation><feature xmlns="{WASIL_SYSTEM}">f</feature>'
     assert session.load("y", options).text("mod-revision") == "2026-01-01"
     for _ in range(2):
@@ -126,10 +126,11 @@ def test_mandatory_nodes_come_with_the_load(local_rig, source, with_startup):
 
 def test_a_bundle_loads_and_unloads_as_one(local_rig):
     kit = Recorder("kit").register("edits", "/one:item")
-    kit.modules = {name: module(name, items("")) for name in ("one", "two")}
+    kit.modules = {name: module(name, items("") + f"feature {name}-f;") for name in ("one", "two")}
     rig = local_rig(kit, load=False)
-    rig.session.rpc(f'<load-bundle xmlns="{WASIL_SYSTEM}"><bundle>kit</bundle></load-bundle>')
+    rig.session.rpc(f'<load-bundle xmlns="{WASIL_SYSTEM}"><bundle>kit</bundle><feature>two-f</feature></load-bundle>')
     rig.restart()
+    assert [it for it in rig.session.get(LIBRARY).texts("module/feature") if it.endswith("-f")] == ["two-f"]
     assert {"one", "two"} <= set(modules(rig.session))
     assert "unload-bundle kit" in refusal(rig.session.unload, "two").message
     rig.session.rpc(f'<unload-bundle xmlns="{WASIL_SYSTEM}"><bundle>kit</bundle></unload-bundle>')

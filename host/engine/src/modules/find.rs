@@ -205,7 +205,7 @@ impl Modules {
     ) -> Result<Unit, RpcError> {
         let deviations = record.deviations.iter().map(|name| self.find_source(name, None));
         let deviations = deviations.collect::<Result<_, _>>()?;
-        Ok(Unit::new(&engine.config, record, sources, carried, deviations))
+        Unit::new(&engine.config, record, sources, carried, deviations)
     }
 }
 

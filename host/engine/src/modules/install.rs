@@ -36,9 +36,6 @@ impl Writer {
         let schema = modules.compile(&old.schema)?;
         let validity = self.ledger.validity.for_schema(&schema);
         modules.vet(unit, validity.validator())?;
-        if replaced.is_none() {
-            unit.check_features(&schema)?;
-        }
 
         let carrier = Carrier { old: &old, schema: &schema, validity: &validity, migrator: None };
         let carried = Data { schema: Arc::clone(&schema), tree: carrier.carry(&old.running).0 };

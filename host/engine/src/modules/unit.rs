@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use wasil_data::{RpcError, excerpt};
 use wasil_store::ModuleRecord;
-use wasil_yang::{Features, ModuleSet, Schema, Source};
+use wasil_yang::{Features, Keyword, ModuleSet, Source};
 
 use crate::Config;
 use crate::providers::Provider;
@@ -27,16 +27,21 @@ impl Unit {
         sources: Vec<Source>,
         carried: Vec<Source>,
         deviations: Vec<Source>,
-    ) -> Self {
+    ) -> Result<Self, RpcError> {
         let main = sources.iter().find(|source| source.name() == record.name);
         record.bundle |= main.is_none();
         record.revision = main.and_then(Source::revision).map(str::to_owned);
-        let with_features = |source: Source| {
-            let features = features_of(config, &record, source.name());
-            (source, features)
+        let asked = record.features.iter().flatten().map(|asked| resolve(asked, &sources));
+        let asked: Vec<_> = asked.collect::<Result<_, _>>()?;
+        let features_of = |module: &str| match record.features {
+            Some(_) => {
+                let own = asked.iter().filter(|(modules, _)| modules.contains(&module));
+                Features::Only(own.map(|(_, feature)| (*feature).to_owned()).collect())
+            }
+            None => config.features.get(module).unwrap_or(&config.default_features).clone(),
         };
-        let implemented = sources.into_iter().map(with_features).collect();
-        Self { record, implemented, carried, deviations, provider: None }
+        let implemented = sources.iter().map(|it| (it.clone(), features_of(it.name()))).collect();
+        Ok(Self { record, implemented, carried, deviations, provider: None })
     }
 
     pub fn name(&self) -> &str {
@@ -72,35 +77,23 @@ impl Unit {
             }
         }
     }
-
-    /// Refuses a feature that was asked for and that none of its modules has.
-    pub(super) fn check_features(&self, schema: &Schema) -> Result<(), RpcError> {
-        for asked in self.record.features.iter().flatten() {
-            let has_it = |module: &str| {
-                let features =
-                    schema.module_by_name(module).into_iter().flat_map(|it| &it.features);
-                features.into_iter().any(|feature| feature_in(asked, module) == Some(&feature.name))
-            };
-            if !self.modules().any(has_it) {
-                let message = format!("{} has no feature {}", self.name(), excerpt(asked));
-                return Err(RpcError::invalid_value(message));
-            }
-        }
-        Ok(())
-    }
 }
 
-fn features_of(config: &Config, record: &ModuleRecord, module: &str) -> Features {
-    match &record.features {
-        Some(asked) => {
-            let names = asked.iter().filter_map(|asked| feature_in(asked, module));
-            Features::Only(names.map(str::to_owned).collect())
+/// The modules that a feature is asked of, as `NAME` or `MODULE:NAME`, and its name.
+fn resolve<'a>(asked: &'a str, sources: &'a [Source]) -> Result<(Vec<&'a str>, &'a str), RpcError> {
+    if let Some((module, feature)) = asked.split_once(':') {
+        if sources.iter().all(|source| source.name() != module) {
+            let message = format!("{} is no feature of what is being loaded", excerpt(asked));
+            return Err(RpcError::invalid_value(message));
         }
-        None => config.features.get(module).unwrap_or(&config.default_features).clone(),
+        return Ok((vec![module], feature));
     }
-}
-
-/// The feature that `NAME` or `MODULE:NAME` means in `module`.
-fn feature_in<'a>(asked: &'a str, module: &str) -> Option<&'a str> {
-    asked.split_once(':').map_or(Some(asked), |(of, name)| (of == module).then_some(name))
+    let defines =
+        |it: &&Source| it.root().all(Keyword::Feature).any(|it| it.argument() == Some(asked));
+    let mut modules: Vec<_> = sources.iter().filter(defines).map(Source::name).collect();
+    if modules.is_empty() {
+        // It is in a submodule, or else the compiler says that there is none.
+        modules.extend(sources.first().map(Source::name));
+    }
+    Ok((modules, asked))
 }

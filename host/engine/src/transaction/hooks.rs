@@ -29,6 +29,8 @@ impl Run {
             let is_due = match hook {
                 TransactionHook::Start => !member.has_started,
                 TransactionHook::Startup => true,
+                // Its failure since the commit phase comes too late to stop the transaction.
+                TransactionHook::EditPhaseComplete(Phase::Commit) => member.calls().is_ok(),
                 _ => member.has_started,
             };
             if is_due && member.instance().is_some_and(|it| it.registration.has(role)) {
