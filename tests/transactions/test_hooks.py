@@ -66,7 +66,9 @@ def test_only_a_subtree_hook_hears_of_changes_below(rig, role, expected):
 def test_hooks_that_call_each_other_for_ever_are_named(rig, role):
     r = Recorder("r").register(role, "trigger").register(role, "echo")
     for operation in ("create", "modify"):
-        r.on(f"{role} {operation} /r:trigger", "echo", "/r:echo").on(f"{role} {operation} /r:echo", "echo", "/r:trigger")
+        r.on(f"{role} {operation} /r:trigger", "echo", "/r:echo").on(
+            f"{role} {operation} /r:echo", "echo", "/r:trigger"
+        )
     rig = rig(r)
     error = refusal(rig.session.edit, r.xml("trigger", "go"))
     assert error.tag == "resource-denied"
@@ -201,7 +203,9 @@ def test_the_system_role(local_rig):
     rig.session.edit(r.item("saved"))
     assert "<name>saved</name>" in rig.wait_for_call("r save-config")
 
-    rules = "<rule-list><name>l</name><group>admin</group><rule><name>r</name><action>permit</action></rule></rule-list>"
+    rules = (
+        "<rule-list><name>l</name><group>admin</group><rule><name>r</name><action>permit</action></rule></rule-list>"
+    )
     r.on("load-config", "document", f'<config>{r.item("supplied")}<nacm xmlns="{NACM}">{rules}</nacm></config>')
     r.on("groups alice", "group", "admin")
     rig.restart()

@@ -197,7 +197,10 @@ def test_other_sessions_work_in_progress_is_not_disturbed(local_rig, change):
     theirs, change = rig.server.session(), getattr(rig.session, change)
     obstacles = [
         ("<lock><target><running/></target></lock>", "<unlock><target><running/></target></unlock>"),
-        (f"<edit-config><target><candidate/></target><config>{m.item('x')}</config></edit-config>", "<discard-changes/>"),
+        (
+            f"<edit-config><target><candidate/></target><config>{m.item('x')}</config></edit-config>",
+            "<discard-changes/>",
+        ),
         ("<commit><confirmed/></commit>", "<commit/>"),
     ]
     for begin, end in obstacles:
@@ -333,12 +336,28 @@ def test_a_plugin_whose_file_is_gone_stays_down_with_its_data(local_rig):
     assert m.view() == rig.items(m) == {"item[name='x']": ""}
 
 
+def test_a_plugin_that_appears_for_a_loaded_module_is_an_upgrade(local_rig):
+    m = plain()
+    rig = local_rig(m, yang=m.modules, load=False)
+    (rig.server.runpath / "m.wasm").unlink()
+    rig.session.load("m")
+    rig.session.edit(m.item("x"))
+    (rig.server.modpath / "m.yang").unlink()
+    rig.restart()
+    assert (rig.plugins(), len(rig.items(m))) == ({}, 1)
+    m.pack(rig.server.runpath)
+    rig.restart()
+    assert m.view() == rig.items(m)
+
+
 def test_a_module_that_a_flag_names_must_exist(new_server):
     with pytest.raises(BootError, match="cannot load absent"):
         new_server(modules=["absent"]).start()
 
 
-SECRET = 'import yuma-ncx { prefix ncx; } container c { leaf open { type string; } leaf key { ncx:password; type string; } }'
+SECRET = (
+    "import yuma-ncx { prefix ncx; } container c { leaf open { type string; } leaf key { ncx:password; type string; } }"
+)
 BASE = f'module base {{ namespace "urn:wasil:base"; prefix own; {SECRET} }}'
 
 
@@ -358,6 +377,16 @@ def test_yang_that_reaches_into_another_module_needs_a_grant(local_rig, grant, b
         rig.session.load("m")
     else:
         assert f'{grant} = ["base"]' in refusal(rig.session.load, "m").message
+
+
+@pytest.mark.parametrize(("target", "outcome"), [("open", "ok"), ("key", 'secrets = ["base"]')])
+def test_a_plugins_instance_identifier_may_name_anything_but_a_secret(local_rig, target, outcome):
+    m = Recorder("m", module("m", "leaf to { type instance-identifier; } rpc poke;")).register("operation", "poke")
+    m.on("invoke", "submit", "set", "/m:to", f"/base:c/{target}")
+    rig = local_rig(m, flags=["--module=base"], yang={"base": BASE})
+    rig.session.edit('<c xmlns="urn:wasil:base"><open>1</open><key>2</key></c>')
+    rig.session.rpc(m.xml("poke"))
+    assert rig.wait_for_call("m submitted").endswith(outcome)
 
 
 def test_a_constraint_that_refuses_another_modules_edit_names_its_plugin(local_rig):
@@ -385,7 +414,10 @@ def test_a_plugin_cannot_take_another_modules_place(local_rig, name, namespace, 
 
 def test_memory_is_flat_over_rounds_of_load_and_unload(local_rig):
     m = plain()
-    rig = local_rig(m, load=False)
+    rig = local_rig(m, flags=["--eventlog-size=10"], load=False)
+    # So that what is resident is what is in use, and not what the allocator keeps at hand.
+    rig.server.env |= {"MIMALLOC_PURGE_DELAY": "0", "MIMALLOC_ALLOW_THP": "0"}
+    rig.restart()
 
     def resident_kib_after(rounds):
         for _ in range(rounds):
@@ -396,4 +428,4 @@ def test_memory_is_flat_over_rounds_of_load_and_unload(local_rig):
         return int(status.split("RssAnon:")[1].split()[0])
 
     warm = resident_kib_after(40)
-    assert resident_kib_after(160) - warm < 8 * 1024
+    assert resident_kib_after(160) - warm < 3 * 1024
