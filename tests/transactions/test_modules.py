@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from support import BootError, RpcError
+from support import BootError, RpcError, eventually
 from support.recorder import Recorder
 from support.session import WASIL_SYSTEM
 
@@ -419,13 +419,18 @@ def test_memory_is_flat_over_rounds_of_load_and_unload(local_rig):
     rig.server.env |= {"MIMALLOC_PURGE_DELAY": "0", "MIMALLOC_ALLOW_THP": "0"}
     rig.restart()
 
+    def status(field):
+        return int(Path(f"/proc/{rig.server.process.pid}/status").read_text().split(f"{field}:")[1].split()[0])
+
     def resident_kib_after(rounds):
         for _ in range(rounds):
             rig.session.load("m")
             rig.session.edit(m.item("x"))
             rig.session.unload("m")
-        status = Path(f"/proc/{rig.server.process.pid}/status").read_text()
-        return int(status.split("RssAnon:")[1].split()[0])
+        # Threads that waited for the disk have heaps of their own, and end when they have been idle.
+        eventually(lambda: status("Threads") <= threads_at_rest, "the spare threads to end")
+        return status("RssAnon")
 
+    threads_at_rest = status("Threads")
     warm = resident_kib_after(40)
     assert resident_kib_after(160) - warm < 3 * 1024
