@@ -46,11 +46,12 @@ def test_every_message_fits_the_modules(new_server, new_subsystem, tmp_path_fact
     folder = tmp_path_factory.mktemp("r")
     flags = ["--module", next(ROOT.glob("plugins/toaster/yang/*.yang"))]
     rig = SubsystemRig(new_server, folder, [r], flags, {"late": "module late { namespace urn:l; prefix l; }"})
-    tap = Tap(folder / "tap", rig.server.socket)
-    rig.subsystem.command[rig.subsystem.command.index("--server") + 1] = str(folder / "tap")
+    path = rig.server.folder / "tap"
+    tap = Tap(path, rig.server.socket)
+    rig.subsystem.command[rig.subsystem.command.index("--server") + 1] = str(path)
     try:
         session = rig.start().session
-        new_subsystem(folder / "tap", "other", plugins=["toaster"]).start()
+        new_subsystem(path, "other", plugins=["toaster"]).start()
         await_state(session, "running", "other/toaster")
         session.edit(r.item("a") + '<toaster xmlns="http://netconfcentral.org/ns/toaster"/>', "candidate")
         session.commit()
