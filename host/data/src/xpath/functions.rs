@@ -11,7 +11,7 @@ use super::evaluate::{Focus, Frame};
 use super::item::{Item, Part};
 use super::names::element_name;
 use super::object::{Nodes, Object};
-use super::{Outcome, Sight};
+use super::{Exhausted, Outcome, Sight};
 
 /// What compiling costs, in steps for each unit of a pattern's size and for the pattern as a whole.
 const COMPILE_STEPS: (usize, usize) = (40, 2_000);
@@ -140,7 +140,7 @@ impl Frame<'_> {
         if !matches!(self.tree.sight, Sight::View(_))
             && let Some(pattern) = self.xpath.pattern(&source)
         {
-            return Ok(pattern.is_match(text));
+            return pattern.can_afford(text).then(|| pattern.is_match(text)).ok_or(Exhausted);
         }
         let mut patterns = self.tree.patterns.borrow_mut();
         let is_new = !patterns.contains_key(&source);

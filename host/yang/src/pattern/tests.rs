@@ -59,3 +59,16 @@ fn the_deepest_pattern_compiles() {
     let source = format!("{}a{}", "(b|c?".repeat(MAX_DEPTH), ")+".repeat(MAX_DEPTH));
     assert!(Pattern::new(&source).unwrap().is_match("a"));
 }
+
+#[rstest]
+#[case("[0-9a-f]*", 50_000_000, true)]
+#[case("[0-9a-f]{1,65535}", 65_535, true)]
+#[case(r"(\w{1,2048})?", 8_000, true)]
+#[case(".*a.{60000}", 60_000, false)]
+fn only_a_large_pattern_limits_its_texts(
+    #[case] source: &str,
+    #[case] length: usize,
+    #[case] expected: bool,
+) {
+    assert_eq!(Pattern::new(source).unwrap().can_afford(&"a".repeat(length)), expected);
+}

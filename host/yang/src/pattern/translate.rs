@@ -78,7 +78,7 @@ impl Parser<'_> {
                     Alphabet::Ascii => format!(r"[{class}&&\x00-\x7F]"),
                     Alphabet::Unicode => class.clone(),
                 };
-                Ok(class_size(&class))
+                Ok(if self.alphabet == Alphabet::Ascii { 1 } else { class_size(&class) })
             }
         }
     }

@@ -62,6 +62,7 @@ pub(super) enum Refusal<'t> {
     Range(&'t Ranges),
     Length(&'t Ranges),
     Pattern(&'t PatternRestriction),
+    TooLongToMatch,
     Unknown(String),
     NoMember(&'t Type),
 }
@@ -118,6 +119,7 @@ impl Refusal<'_> {
                 let verb = if *invert_match { "must not match" } else { "does not match" };
                 format!("{verb} the pattern '{}'", pattern.source())
             }
+            Self::TooLongToMatch => "is too long to be matched with so large a pattern".into(),
             Self::Unknown(reason) => reason,
             Self::NoMember(union) => {
                 format!("fits none of the types {}", list(union.members().map(Type::name)))

@@ -153,6 +153,9 @@ fn check_string<'t>(
     if length.is_restricted() {
         check_length(text.chars().count(), length)?;
     }
+    if !patterns.iter().all(|rule| rule.pattern.can_afford(text)) {
+        return Err(Refusal::TooLongToMatch);
+    }
     match patterns.iter().find(|rule| rule.pattern.is_match(text) == rule.invert_match) {
         Some(broken) => Err(Refusal::Pattern(broken)),
         None => Ok(()),

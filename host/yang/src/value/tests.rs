@@ -128,6 +128,7 @@ fn canonical_forms(#[case] ty: &str, #[case] text: &str, #[case] canonical: &str
     "aa",
     "must not match the pattern 'a+'"
 )]
+#[case("string { pattern '(a?){60000}a{60000}'; }", &"a".repeat(60_000), "is too long to be matched with so large a pattern")]
 #[case("binary", "A", "is not valid base64")]
 #[case("enumeration { enum a; enum b; }", "c", "is not one of: a, b")]
 #[case(BITS, "a a", "is not a set of: b, a")]
