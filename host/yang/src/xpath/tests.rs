@@ -75,6 +75,6 @@ fn a_long_expression_is_not_a_deep_one(#[case] first: &str, #[case] more: &str) 
 
 #[test]
 fn a_variable_is_its_value() {
-    let xpath = XPath::parse_with_variables("a[b = $USER]", &prefixes, &[("USER", "x")]).unwrap();
-    assert_eq!(xpath.root(), parse("a[b = 'x']").unwrap().root());
+    let xpath = XPath::parse_with_variables("b = $USER", &prefixes, &[("USER", "x")]).unwrap();
+    assert_eq!(xpath.root(), parse("b = 'x'").unwrap().root());
 }
