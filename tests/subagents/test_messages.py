@@ -250,3 +250,11 @@ def test_limits(attach):
     with pytest.raises(Closed):
         wire.receive()
     await_state(session, "down", "hand")
+
+
+def test_a_shutdown_is_announced(serve):
+    server = serve()
+    wire = Wire(server.socket)
+    wire.ask("<config-request/>")
+    server.stop()
+    assert wire.receive().all("payload/shutdown-event")

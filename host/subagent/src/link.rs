@@ -30,6 +30,7 @@ struct Shared {
     last_id: AtomicU32,
     waiting: Mutex<HashMap<u32, oneshot::Sender<Body<Field>>>>,
     closed: CancellationToken,
+    flushed: CancellationToken,
     cause: OnceLock<String>,
 }
 
@@ -64,6 +65,7 @@ impl Link {
             last_id: AtomicU32::new(0),
             waiting: Mutex::default(),
             closed: CancellationToken::new(),
+            flushed: CancellationToken::new(),
             cause: OnceLock::new(),
         }));
         tokio::spawn(link.clone().write(writer, queue));
@@ -103,6 +105,11 @@ impl Link {
     pub async fn closed(&self) -> String {
         self.0.closed.cancelled().await;
         self.0.cause.get().cloned().unwrap_or_default()
+    }
+
+    /// Waits until the link is closed, and its last messages are sent or given up.
+    pub async fn flushed(&self) {
+        self.0.flushed.cancelled().await;
     }
 
     pub fn is(&self, other: &Self) -> bool {
@@ -147,6 +154,7 @@ impl Link {
             () = send_all => {}
             () = give_up => {}
         }
+        self.0.flushed.cancel();
     }
 }
 

@@ -63,6 +63,7 @@ impl Conversation {
             () = channel.server.stopping.cancelled() => {
                 channel.link.announce_shutdown();
                 channel.link.close("the server is stopping");
+                channel.link.flushed().await;
             }
         }
     }
