@@ -35,6 +35,9 @@ const PATH_ROLES: &Names<NodeRole> = &[
     (NodeRole::DynamicDefault, "w:dynamic-default-path"),
 ];
 
+/// A role that still lacks its scope.
+type Scoped = fn(Scope) -> NodeRole;
+
 const SCOPES: &Names<Scope> = &[(Scope::Node, "node"), (Scope::Subtree, "subtree")];
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -128,7 +131,7 @@ impl Declaration {
                     .texts("rpc-name")
                     .map(|name| (NodeRole::Operation, format!("/{module}:{name}"))),
             );
-            let hooks: [(_, fn(Scope) -> NodeRole); 2] = [
+            let hooks: [(_, Scoped); 2] = [
                 ("sethook-list", NodeRole::SetHook),
                 ("transaction-hook-list", NodeRole::TransactionHook),
             ];
