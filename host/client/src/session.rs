@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 use tokio::runtime::Runtime;
+use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::sync::{Notify, mpsc};
 use wasil_data::ns;
 use wasil_data::xml::{Element, Limits, Reader};
@@ -42,6 +43,8 @@ pub(crate) struct Session {
     timeout: Duration,
     exchange: Mutex<Exchange>,
     notifications: Arc<Notifications>,
+    /// It remembers a Ctrl-C that comes between two waits.
+    interrupts: Mutex<Signal>,
     runtime: Runtime,
 }
 
@@ -66,8 +69,7 @@ pub(crate) struct Message {
 
 impl Message {
     pub fn parse(bytes: Vec<u8>) -> Result<Self> {
-        let text = String::from_utf8(bytes)
-            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned());
+        let text = mend(&String::from_utf8_lossy(&bytes));
         let root = Element::parse_with(text.trim_start(), limits()).map_err(Error::protocol)?;
         Ok(Self { text, root })
     }
@@ -90,6 +92,23 @@ impl Message {
             parents.into_iter().flat_map(Element::children).filter(|it| it.name == name).collect()
         })
     }
+}
+
+/// Some servers pass on control characters that XML forbids. One of them must not cost the reply.
+fn mend(text: &str) -> String {
+    let is_forbidden = |c: char| c < ' ' && !matches!(c, '\t' | '\n' | '\r');
+    let mut pieces = text.split("&#");
+    let mut mended = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let (number, rest) = piece.split_once(';').unwrap_or_default();
+        let code = match number.strip_prefix('x') {
+            Some(digits) => u8::from_str_radix(digits, 16),
+            None => number.parse(),
+        };
+        let is_bad = code.is_ok_and(|code| is_forbidden(code.into()));
+        mended.extend(if is_bad { ["\u{fffd}", rest] } else { ["&#", piece] });
+    }
+    mended.replace(is_forbidden, "\u{fffd}")
 }
 
 /// A whole datastore may come in one reply.
@@ -122,6 +141,7 @@ impl Session {
             timeout,
             exchange: Mutex::new(Exchange { writer, replies, last_id: 0 }),
             notifications,
+            interrupts: runtime.block_on(async { signal(SignalKind::interrupt()) })?.into(),
             runtime,
         })
     }
@@ -183,6 +203,11 @@ impl Session {
         self.wait(arrival, timeout).unwrap_or(Ok(()))
     }
 
+    /// Forgets a Ctrl-C that came too late for the command that it was meant for.
+    pub fn forget_interrupt(&self) {
+        self.wait(async { Ok(()) }, Duration::ZERO);
+    }
+
     /// Sleeps, unless the user interrupts.
     pub fn pause(&self, time: Duration) -> Result<()> {
         self.wait(std::future::pending(), time).unwrap_or(Ok(()))
@@ -194,10 +219,12 @@ impl Session {
         work: impl Future<Output = Result<T>>,
         timeout: Duration,
     ) -> Option<Result<T>> {
+        let interrupts = &mut *self.interrupts.lock();
         self.runtime.block_on(async {
             tokio::select! {
+                biased;
+                _ = interrupts.recv() => Some(Err(Error::Interrupted)),
                 outcome = tokio::time::timeout(timeout, work) => outcome.ok(),
-                Ok(()) = tokio::signal::ctrl_c() => Some(Err(Error::Interrupted)),
             }
         })
     }

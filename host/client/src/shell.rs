@@ -1,5 +1,6 @@
 //! Runs lines and scripts.
 
+use std::io::BufRead;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -75,25 +76,35 @@ impl Shell {
     }
 
     pub fn run_file(&mut self, file: &Path) -> Result<()> {
-        self.run_script(&file.to_string_lossy(), &parameters::read_file(file)?)
-    }
-
-    /// Runs lines up to the first that fails. A `\` at the end of one continues it.
-    pub fn run_script(&mut self, name: &str, text: &str) -> Result<()> {
         if self.script_depth == MAX_SCRIPT_DEPTH {
             return Err(Error::usage(format!(
                 "scripts are nested more than {MAX_SCRIPT_DEPTH} deep"
             )));
         }
+        let text = parameters::read_file(file)?;
         self.script_depth += 1;
-        let outcome = joined_lines(text).into_iter().try_for_each(|(line, command)| {
-            self.run_line(&command).map_err(|cause| match cause {
-                Error::InScript { .. } => cause,
-                _ => Error::InScript { script: name.to_owned(), line, cause: cause.into() },
-            })
-        });
+        let outcome = self.run_script(&file.to_string_lossy(), text.as_bytes());
         self.script_depth -= 1;
         outcome
+    }
+
+    /// Runs lines as they come, up to the first that fails. A `\` at the end of one continues it.
+    pub fn run_script(&mut self, name: &str, script: impl BufRead) -> Result<()> {
+        let mut lines = (1..).zip(script.lines());
+        while !self.is_done
+            && let Some((line, text)) = lines.next()
+        {
+            let mut text = text?;
+            while text.ends_with('\\') {
+                text.pop();
+                text.extend(lines.next().map(|(_, more)| more).transpose()?);
+            }
+            self.run_line(text.trim_start_matches('\u{feff}')).map_err(|cause| match cause {
+                Error::InScript { .. } => cause,
+                _ => Error::InScript { script: name.to_owned(), line, cause: cause.into() },
+            })?;
+        }
+        Ok(())
     }
 
     /// Prints an error as the shell does, with the server's words made harmless.
@@ -117,19 +128,4 @@ impl Drop for Shell {
         // The session ends with the connection in any case.
         let _ = self.remote.session.call_within("<close-session/>", FAREWELL);
     }
-}
-
-/// Each with the number of its first line.
-fn joined_lines(text: &str) -> Vec<(usize, String)> {
-    let mut lines: Vec<(usize, String)> = Vec::new();
-    for (number, line) in (1..).zip(text.lines()) {
-        match lines.last_mut().filter(|(_, last)| last.ends_with('\\')) {
-            Some((_, last)) => {
-                last.pop();
-                last.push_str(line);
-            }
-            None => lines.push((number, line.to_owned())),
-        }
-    }
-    lines
 }

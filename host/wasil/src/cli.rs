@@ -1,6 +1,6 @@
 //! `wasil cli`: the flags of the operator's shell, and the questions that logging in may ask.
 
-use std::io::{self, IsTerminal, Read, Write};
+use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -88,9 +88,7 @@ fn work(shell: &mut Shell, args: &Args) -> Result<(), wasil_client::Error> {
         let folder = own_folder("XDG_STATE_HOME", ".local/state");
         return shell.interact(folder.map(|folder| folder.join("history")).as_deref());
     }
-    let mut script = Vec::new();
-    io::stdin().read_to_end(&mut script)?;
-    shell.run_script("standard input", &wasil_yang::decode(script).text)
+    shell.run_script("standard input", io::stdin().lock())
 }
 
 fn address(args: &Args) -> anyhow::Result<Address> {
