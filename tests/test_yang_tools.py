@@ -105,6 +105,12 @@ def test_html_needs_nothing_else_and_its_links_lead_somewhere(write):
     assert (page.count("<script"), page.count(" src=")) == (1, 0)
 
 
+def test_html_leaves_out_what_is_hidden(write):
+    body = "import yuma-ncx { prefix ncx; } container shown; container private { ncx:hidden; }"
+    page = wasil("yang", "html", write("m.yang", module(body))).stdout
+    assert ("/m:shown" in page, "/m:private" in page) == (True, False)
+
+
 ENUM = "leaf l { type enumeration { %s } }"
 
 

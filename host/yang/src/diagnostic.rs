@@ -205,16 +205,19 @@ pub(crate) struct Report {
 
 impl Report {
     pub fn has_room(&self, severity: Severity) -> bool {
-        let has_patience = self.repeats < 10 * limits::DIAGNOSTICS;
         match severity {
-            Severity::Error => self.errors == 0 || (has_patience && !self.is_full()),
-            _ => has_patience && self.found.len() - self.errors < limits::DIAGNOSTICS,
+            Severity::Error => !self.is_full(),
+            _ => self.has_patience() && self.found.len() - self.errors < limits::DIAGNOSTICS,
         }
     }
 
     /// Whether no further error would be reported.
     pub fn is_full(&self) -> bool {
-        self.errors >= limits::DIAGNOSTICS
+        self.errors >= limits::DIAGNOSTICS || (self.errors > 0 && !self.has_patience())
+    }
+
+    fn has_patience(&self) -> bool {
+        self.repeats < 10 * limits::DIAGNOSTICS
     }
 
     pub fn add(&mut self, diagnostic: Diagnostic) {
@@ -263,7 +266,7 @@ impl Report {
             diagnostic.location.as_ref().map(|at| (at.file.clone(), at.line, at.column))
         });
         if self.is_full() {
-            let message = format!("stopped after {} errors", limits::DIAGNOSTICS);
+            let message = format!("stopped after {} errors", self.errors);
             self.found.push(Diagnostic::new(Severity::Note, message));
         }
         Diagnostics(self.found)

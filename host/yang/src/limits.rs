@@ -14,8 +14,12 @@ pub const EXPANSION_DEPTH: usize = 200;
 pub const CHAIN_LENGTH: usize = 64;
 /// The nodes of one schema.
 pub const NODES: usize = 2_000_000;
-/// The statements that are visited while groupings are expanded.
+/// The statements that are visited while groupings are expanded. A long argument counts as one
+/// more for each [`BYTES_PER_STATEMENT`] that must be read again.
 pub const EXPANDED_STATEMENTS: usize = 20_000_000;
+pub const BYTES_PER_STATEMENT: usize = 32;
+/// The [sizes](crate::pattern::Pattern::size) of all patterns that defaults are checked against.
+pub const DEFAULT_PATTERNS: u64 = 5_000_000;
 /// The members of a union, once the unions and leafrefs within it are followed.
 pub const UNION_MEMBERS: usize = 1024;
 /// The identities that one identity is derived from.

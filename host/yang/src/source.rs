@@ -102,7 +102,7 @@ impl Source {
     }
 
     pub fn is_yang_1_1(&self) -> bool {
-        self.header().any(|it| it.keyword() == Keyword::YangVersion && it.text() == "1.1")
+        self.0.tree.is_yang_1_1
     }
 
     /// The file's name in diagnostics.

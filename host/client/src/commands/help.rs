@@ -65,7 +65,10 @@ fn node(output: &Output, node: Node<'_>) -> Result<()> {
         output.print("\n")?;
         let row =
             |child| vec![place::name_of(child), self::facts(child), summary(child.description())];
-        output.table(&[title, "type", "description"], parent.visible_children().map(row))?;
+        output.table(
+            &[title, "type", "description"],
+            parent.visible_children().filter(|it| !it.is_hidden()).map(row),
+        )?;
     }
     Ok(())
 }
@@ -160,7 +163,7 @@ fn find_module<'s>(schema: &'s Schema, name: &str) -> Result<&'s Module> {
 }
 
 fn commands(output: &Output, schema: &Schema, module: Option<&Module>) -> Result<()> {
-    let all: Vec<_> = operation::all(schema).collect();
+    let all: Vec<_> = operation::all(schema).filter(|it| !it.is_hidden()).collect();
     let own = COMMANDS.iter().filter(|_| module.is_none());
     let own = own.map(|command| {
         vec![command.name.to_owned(), "(shell)".to_owned(), command.about.to_owned()]
@@ -194,8 +197,11 @@ fn objects<'s>(
     nodes: impl Iterator<Item = Node<'s>>,
     module: Option<&Module>,
 ) -> Result<()> {
-    let rows = nodes.filter(|node| module.is_none_or(|module| module.id == node.module_id())).map(
-        |node| {
+    let is_shown = |node: &Node<'_>| !node.ancestors().chain([*node]).any(Node::is_hidden);
+    let rows = nodes
+        .filter(is_shown)
+        .filter(|node| module.is_none_or(|module| module.id == node.module_id()))
+        .map(|node| {
             let access = if node.is_config() { "rw" } else { "ro" };
             vec![
                 node.path(),
@@ -203,7 +209,6 @@ fn objects<'s>(
                 access.to_owned(),
                 summary(node.description()),
             ]
-        },
-    );
+        });
     output.table(&["path", "kind", "access", "description"], rows)
 }

@@ -59,6 +59,7 @@ impl Goal {
     fn admits(self, node: Node<'_>) -> bool {
         let is_action = |node: Node<'_>| node.kind() == NodeKind::Action;
         match self {
+            _ if node.is_hidden() => false,
             Self::Config => node.is_config(),
             Self::Data => node.kind().is_data(),
             Self::Action => is_action(node) || node.descendants().any(is_action),
@@ -87,7 +88,7 @@ impl<'s> Completion<'s> {
     }
 
     fn commands(&self, stem: Stem<'_>) -> Vec<Offer> {
-        let all: Vec<_> = operation::all(self.schema).collect();
+        let all: Vec<_> = operation::all(self.schema).filter(|it| !it.is_hidden()).collect();
         let own =
             COMMANDS.iter().map(|command| (command.name.to_owned(), command.about.to_owned()));
         let theirs =

@@ -1,13 +1,16 @@
 //! Reads `default` statements into values.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashSet;
 
 use super::Compiler;
 use super::assemble::Leaf;
 use super::draft::Trail;
+use super::groupings::weight;
 use super::types::Typed;
 use crate::value::{Context, Encoding, Kind, Type, Value};
-use crate::{Diagnostic, Keyword, Schema, Statement};
+use crate::{Diagnostic, Keyword, Schema, Statement, limits};
 
 impl<'a> Compiler<'a> {
     pub(super) fn read_defaults(&mut self, schema: &mut Schema, leaves: &[Leaf<'a>]) {
@@ -55,6 +58,29 @@ impl<'a> Compiler<'a> {
         self.default_value(schema, (&typed, &typed.ty), typed.default?, (blamed, None))
     }
 
+    /// Counts the reading of a default against the limits, and says whether it fits.
+    fn afford_parse(&mut self, ty: &Type, default: Statement<'a>) -> bool {
+        let patterns = match &ty.resolved().kind {
+            Kind::Union(members) => return members.iter().all(|it| self.afford_parse(it, default)),
+            Kind::String { patterns, .. } => patterns.as_slice(),
+            _ => &[],
+        };
+        let types = &mut self.types;
+        let was_within = types.matched_size <= limits::DEFAULT_PATTERNS;
+        let new = patterns.iter().filter(|it| types.matched.insert(Arc::as_ptr(it)));
+        types.matched_size += new.map(|it| it.pattern.size()).sum::<u64>();
+        if types.matched_size <= limits::DEFAULT_PATTERNS {
+            return self.afford_copies(default, weight(default.text()) * (1 + patterns.len()));
+        }
+        if was_within {
+            let limit = limits::DEFAULT_PATTERNS;
+            let message =
+                format!("the patterns of types with defaults add up to more than {limit} parts");
+            self.report.error(default, message);
+        }
+        false
+    }
+
     /// `ty` is that of `typed`, with its leafrefs bound.
     fn default_value(
         &mut self,
@@ -64,6 +90,7 @@ impl<'a> Compiler<'a> {
         (blamed, trail): (Statement<'a>, Trail),
     ) -> Option<Value> {
         let text = default.text();
+        self.afford_parse(ty, default).then_some(())?;
         let is_conditional = |name| typed.labels.get(name).is_some_and(|it| it.is_conditional);
         let prefixes = self.linked.prefixes(default);
         let problem =

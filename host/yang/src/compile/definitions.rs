@@ -8,16 +8,26 @@ use crate::diagnostic::Report;
 use crate::syntax::split_prefix;
 use crate::{Diagnostic, Extension, Format, Keyword, Statement, Status};
 
-/// By scope, kind and name. The scope of a submodule's top level is its module.
-pub(super) struct Definitions<'a>(FxHashMap<(Statement<'a>, Keyword, &'a str), Statement<'a>>);
+#[derive(Default)]
+pub(super) struct Definitions<'a> {
+    /// By scope, kind and name. The scope of a submodule's top level is its module.
+    by_name: FxHashMap<(Statement<'a>, Keyword, &'a str), Statement<'a>>,
+    /// Of each statement that has one.
+    statuses: FxHashMap<Statement<'a>, Status>,
+}
 
 impl<'a> Definitions<'a> {
     pub fn index(linked: &'a Linked, report: &mut Report) -> Self {
         use Keyword::*;
-        let mut definitions = Self(FxHashMap::default());
+        let mut definitions = Self::default();
         let mut nested = Vec::new();
         for unit in &linked.units {
             for statement in unit.sources.iter().flat_map(|source| source.root().everything()) {
+                if statement.keyword() == Status {
+                    definitions
+                        .statuses
+                        .extend(statement.parent().map(|it| (it, status(statement))));
+                }
                 if !matches!(
                     statement.keyword(),
                     Typedef | Grouping | Identity | Feature | Extension
@@ -28,7 +38,7 @@ impl<'a> Definitions<'a> {
                 nested.extend(scope.map(|scope| (unit, scope, statement)));
                 let key =
                     (scope.unwrap_or(unit.source().root()), statement.keyword(), statement.text());
-                let first = *definitions.0.entry(key).or_insert(statement);
+                let first = *definitions.by_name.entry(key).or_insert(statement);
                 if first != statement {
                     report.at(statement, || clash(first));
                 }
@@ -45,7 +55,7 @@ impl<'a> Definitions<'a> {
     }
 
     pub fn top_level(&self, unit: &'a Unit, kind: Keyword, name: &'a str) -> Option<Statement<'a>> {
-        self.0.get(&(unit.source().root(), kind, name)).copied()
+        self.by_name.get(&(unit.source().root(), kind, name)).copied()
     }
 
     /// The definition in the nearest scope around `from`.
@@ -56,7 +66,7 @@ impl<'a> Definitions<'a> {
         kind: Keyword,
         name: &'a str,
     ) -> Option<Statement<'a>> {
-        let nested = from.ancestors().find_map(|scope| self.0.get(&(scope, kind, name)));
+        let nested = from.ancestors().find_map(|scope| self.by_name.get(&(scope, kind, name)));
         nested.copied().or_else(|| self.top_level(unit, kind, name))
     }
 }
@@ -128,13 +138,13 @@ impl<'a> Compiler<'a> {
 
     /// RFC 7950 section 7.21.2: within a module, nothing may rest on what is to go before it does.
     fn check_status(&mut self, at: Statement<'a>, definition: Statement<'a>) {
-        let theirs = definition.find(Keyword::Status).map_or(Status::Current, status);
+        let theirs = self.definitions.statuses.get(&definition).copied().unwrap_or_default();
         if theirs == Status::Current {
             return;
         }
-        let around = std::iter::once(at).chain(at.ancestors());
-        let ours = around.filter_map(|it| it.find(Keyword::Status)).map(status).max();
-        let ours = ours.unwrap_or_default();
+        let ours =
+            at.ancestors().filter_map(|it| self.definitions.statuses.get(&it).copied()).max();
+        let ours = ours.max(self.definitions.statuses.get(&at).copied()).unwrap_or_default();
         if ours < theirs {
             let (ours, theirs, kind) = (ours.as_str(), theirs.as_str(), definition.keyword());
             let message =

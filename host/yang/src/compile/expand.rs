@@ -2,6 +2,7 @@
 
 use super::Compiler;
 use super::draft::{Draft, Trail};
+use super::groupings::weight;
 use crate::syntax::split_prefix;
 use crate::{Diagnostic, Keyword, ModuleId, NodeId, NodeKind, Statement, limits};
 
@@ -197,7 +198,7 @@ impl<'a> Compiler<'a> {
             .filter(|it| matches!(it.keyword(), When | IfFeature | Status | Prefixed));
         let is_top_level_augment = bringer.keyword() == Augment && bringer.ancestors().count() == 1;
         for property in shared.chain(is_top_level_augment.then_some(bringer)) {
-            if !self.afford_copies(bringer, added.len()) {
+            if !self.afford_copies(bringer, added.len().saturating_mul(weight(property.text()))) {
                 break;
             }
             for position in added.clone() {

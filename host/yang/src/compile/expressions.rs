@@ -44,18 +44,18 @@ impl<'a> Compiler<'a> {
             let whens =
                 node.whens().iter().map(|it| (&it.xpath, &it.statement, it.context, Some(it)));
             for (xpath, statement, context, when) in musts.chain(whens) {
-                let current = schema.node(context);
-                let mut walk = Walk { xpath, node, current, read: Vec::new(), doubt: None };
+                let (current, statement) = (schema.node(context), statement.get());
+                let may_warn = self.linked.unit_of(statement).is_requested
+                    && self.report.has_room(Severity::Warning)
+                    && !warned.contains(&statement);
+                let mut walk =
+                    Walk { xpath, node, current, read: Vec::new(), may_warn, doubt: None };
                 walk.expression(xpath.root(), Some(current));
                 if let Some(when) = when {
                     waits.add(node, when, &walk.read);
                 }
-                let statement = statement.get();
-                if let Some(doubt) = walk.doubt
-                    && self.linked.unit_of(statement).is_requested
-                    && self.report.has_room(Severity::Warning)
-                    && warned.insert(statement)
-                {
+                if let Some(doubt) = walk.doubt {
+                    warned.insert(statement);
                     self.report.add(doubt.at(statement));
                 }
             }
@@ -115,6 +115,7 @@ struct Walk<'x, 's> {
     current: Node<'s>,
     /// The nodes that its steps lead down to.
     read: Vec<Node<'s>>,
+    may_warn: bool,
     doubt: Option<Diagnostic>,
 }
 
@@ -189,7 +190,7 @@ impl<'s> Walk<'_, 's> {
                 Diagnostic::warning(format!(
                     "this XPath selects nothing: {parent_path} has no `{name}` of `{module}`"
                 ))
-                .suggest(name, parent.visible_children().take(1000).map(Node::name))
+                .suggest(name, parent.visible_children().map(Node::name))
             }),
         }
         child
@@ -204,7 +205,9 @@ impl<'s> Walk<'_, 's> {
     }
 
     fn doubt(&mut self, describe: impl FnOnce() -> Diagnostic) {
-        self.doubt.get_or_insert_with(describe);
+        if self.may_warn {
+            self.doubt.get_or_insert_with(describe);
+        }
     }
 }
 

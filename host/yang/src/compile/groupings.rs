@@ -35,6 +35,11 @@ impl Size {
     }
 }
 
+/// How many statements it counts as to read this text.
+pub(super) fn weight(text: &str) -> usize {
+    1 + text.len() / limits::BYTES_PER_STATEMENT
+}
+
 impl<'a> Groupings<'a> {
     /// Whether anything that has been measured uses this grouping.
     pub fn is_used(&self, grouping: Statement<'a>) -> bool {
@@ -64,7 +69,7 @@ impl<'a> Compiler<'a> {
         self.spend(statement, size)
     }
 
-    /// Likewise, for a statement that is handed down to many nodes.
+    /// Likewise, for what a statement hands down, or has read again.
     pub(super) fn afford_copies(&mut self, statement: Statement<'a>, copies: usize) -> bool {
         self.spend(statement, Size { statements: copies, ..Size::default() })
     }
@@ -105,7 +110,9 @@ impl<'a> Compiler<'a> {
         let mut size = Size::default();
         let mut pending = vec![outermost];
         while let Some(statement) = pending.pop() {
-            size.statements = size.statements.saturating_add(1);
+            let is_prose = matches!(statement.keyword(), Keyword::Description | Keyword::Reference);
+            let weight = if is_prose { 1 } else { weight(statement.text()) };
+            size.statements = size.statements.saturating_add(weight);
             match statement.keyword() {
                 Keyword::Grouping if statement != outermost => continue,
                 Keyword::Prefixed if statement != outermost => continue,

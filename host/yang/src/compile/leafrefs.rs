@@ -7,9 +7,10 @@ use rustc_hash::FxHashMap;
 use super::Compiler;
 use super::assemble::Leaf;
 use super::expressions::{step_down, step_up};
+use super::groupings::weight;
 use crate::value::{Kind, Leafref, LeafrefTarget, Type};
 use crate::xpath::{Expr, Path, Start};
-use crate::{Diagnostic, Node, NodeId, NodeKind, Schema, limits};
+use crate::{Diagnostic, Keyword, Node, NodeId, NodeKind, Schema, limits};
 
 impl<'a> Compiler<'a> {
     pub(super) fn bind_leafrefs(&mut self, schema: &mut Schema, leaves: &[Leaf<'a>]) {
@@ -77,6 +78,12 @@ impl<'c, 'a> Binder<'c, 'a> {
         }
         let (kind, members, depth) = match &ty.kind {
             Kind::Leafref(leafref) => {
+                let weight = weight(leafref.path.source());
+                if self.compiler.report.is_full()
+                    || !self.compiler.afford_copies(leaf.type_statement, weight)
+                {
+                    return None;
+                }
                 let node = match target(self.schema.node(leaf.id), leafref) {
                     Ok(node) => node.id(),
                     Err(fault) => return self.refuse(leaf, *fault),
@@ -86,6 +93,7 @@ impl<'c, 'a> Binder<'c, 'a> {
                 (Kind::Leafref(Leafref { target, ..leafref.clone() }), members, depth)
             }
             Kind::Union(members) => {
+                self.compiler.afford_copies(leaf.type_statement, members.len()).then_some(())?;
                 let members = members.iter().map(|member| self.bind(member, leaf, nesting + 1));
                 let members: Vec<_> = members.collect::<Option<_>>()?;
                 let count = members.iter().map(|member| member.members).sum();
@@ -107,7 +115,7 @@ impl<'c, 'a> Binder<'c, 'a> {
     }
 
     fn refuse(&mut self, leaf: &Leaf<'a>, fault: Diagnostic) -> Option<Bound> {
-        let at = leaf.type_statement.find(crate::Keyword::Path).unwrap_or(leaf.type_statement);
+        let at = leaf.type_statement.find(Keyword::Path).unwrap_or(leaf.type_statement);
         self.compiler.fault(at, leaf.trail, fault);
         None
     }

@@ -30,6 +30,24 @@ impl Unit {
         &self.sources[0]
     }
 
+    /// Its files in the order of their nodes: each after those that it includes.
+    pub fn in_order(&self) -> Vec<&Source> {
+        let mut unvisited: FxHashMap<_, _> =
+            self.sources[1..].iter().map(|it| (it.name(), it)).collect();
+        let mut path = vec![(self.source(), self.source().root().all(Keyword::Include))];
+        let mut order = Vec::new();
+        while let Some((source, includes)) = path.last_mut() {
+            match includes.find_map(|include| unvisited.remove(include.text())) {
+                Some(next) => path.push((next, next.root().all(Keyword::Include))),
+                None => {
+                    order.push(*source);
+                    path.pop();
+                }
+            }
+        }
+        order
+    }
+
     /// The top-level statements of all its files.
     pub fn body(&self) -> impl Iterator<Item = Statement<'_>> {
         self.sources.iter().flat_map(|source| source.root().children())

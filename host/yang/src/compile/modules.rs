@@ -23,7 +23,8 @@ impl<'a> Compiler<'a> {
             let (mut augments, mut deviations) = (Vec::new(), Vec::new());
             while let Some(&unit) = self.implemented.get(done) {
                 done += 1;
-                for statement in unit.body() {
+                let sources = unit.in_order();
+                for statement in sources.iter().flat_map(|source| source.root().children()) {
                     match statement.keyword() {
                         Keyword::Augment => augments.push(statement),
                         Keyword::Deviation => deviations.push(statement),
@@ -31,7 +32,7 @@ impl<'a> Compiler<'a> {
                     }
                     self.modules_in_path(statement).for_each(|module| self.implement(module));
                 }
-                for source in &unit.sources {
+                for source in sources {
                     self.expand_top_level(source.root(), NodeId::ROOT);
                 }
             }

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::labels::Labels;
 use super::{Compiler, Memo, chain_length};
@@ -50,6 +50,15 @@ pub(super) struct Typed<'a> {
 }
 
 impl Typed<'_> {
+    fn weight(&self) -> usize {
+        let parts = match &self.ty.kind {
+            Kind::String { patterns, .. } => patterns.len(),
+            Kind::Identityref { bases } => bases.len(),
+            _ => self.members,
+        };
+        parts + self.extensions.len() + self.leafref_modules.as_ref().map_or(0, Vec::len)
+    }
+
     fn new(kind: Kind) -> Self {
         Self {
             ty: Arc::new(kind.into()),
@@ -70,6 +79,9 @@ pub(super) struct Types<'a> {
     compiled: Memo<'a, Rc<Typed<'a>>>,
     /// The built-in types that need no substatement.
     plain: FxHashMap<&'a str, Rc<Typed<'a>>>,
+    /// The patterns that defaults have been checked against, and the sum of their sizes.
+    pub matched: FxHashSet<*const PatternRestriction>,
+    pub matched_size: u64,
 }
 
 impl<'a> Compiler<'a> {
@@ -110,6 +122,8 @@ impl<'a> Compiler<'a> {
             let typedef = self.resolve(statement, Keyword::Typedef, name)?;
             self.compile_typedef(typedef)?
         };
+        // A restriction or a typedef copies what the base has gathered.
+        self.afford_copies(statement, typed.weight()).then_some(())?;
         let mut has_labels = false;
         for restriction in statement.children() {
             let keyword = restriction.keyword();
@@ -191,6 +205,7 @@ impl<'a> Compiler<'a> {
             self.report.error(statement, message);
             return None;
         }
+        let mut marks = FxHashSet::default();
         for (member, written) in members.iter().zip(statement.all(Keyword::Type)) {
             union.depth =
                 chain_length(&mut self.report, statement, member.depth + 1)?.max(union.depth);
@@ -198,11 +213,7 @@ impl<'a> Compiler<'a> {
                 union.leafref_modules.get_or_insert_default().extend(modules);
             }
             // A secret stays one when it is a member of a union.
-            for extension in &member.extensions {
-                if !union.extensions.iter().any(|known| known.name() == extension.name()) {
-                    union.extensions.push(*extension);
-                }
-            }
+            union.extensions.extend(member.extensions.iter().filter(|it| marks.insert(it.name())));
             if matches!(written.text(), "empty" | "leafref")
                 && let Err(message) = needs_1_1(written, "a union with `empty` or `leafref`")
             {

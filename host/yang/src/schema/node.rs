@@ -275,6 +275,11 @@ impl<'s> Node<'s> {
         self.extensions().iter().find(|it| it.module_name == module && it.name() == name)
     }
 
+    /// Whether Yuma's `ncx:hidden` keeps it out of documentation.
+    pub fn is_hidden(self) -> bool {
+        self.extension("yuma-ncx", "hidden").is_some()
+    }
+
     fn documentation(self, keyword: Keyword) -> Option<&'s str> {
         self.amended(keyword).map(Statement::text)
     }

@@ -118,11 +118,12 @@ impl<'t> Builder<'t> {
     }
 
     pub fn finish(mut self) -> (Tree, Report) {
-        let strict = self.tree.entries.iter().any(|entry| {
-            entry.keyword == Keyword::YangVersion
+        self.tree.is_yang_1_1 = self.tree.entries.iter().any(|entry| {
+            entry.parent == 0
+                && entry.keyword == Keyword::YangVersion
                 && self.tree.slice(self.text, entry.argument) == "1.1"
         });
-        let severity = if strict { Severity::Error } else { Severity::Warning };
+        let severity = if self.tree.is_yang_1_1 { Severity::Error } else { Severity::Warning };
         for (span, message) in std::mem::take(&mut self.lax) {
             self.report(span, Diagnostic::new(severity, message));
         }

@@ -47,6 +47,7 @@ pub(crate) struct Tree {
     pub entries: Vec<Entry>,
     /// The arguments that differ from their spelling in the text.
     pub cooked: String,
+    pub is_yang_1_1: bool,
     /// In YIN, the XML namespace of each prefix that an extension statement has.
     pub namespaces: BTreeMap<String, String>,
 }

@@ -31,6 +31,8 @@ fn nested(depth: usize, open: &str, inside: &str) -> String {
 #[case::doubling_leafrefs(chain(20, "leaf l# { type union { type leafref { path /l@; } type leafref { path /l@; } } }") + "leaf l20 { type int8; }", "more than 1024 members")]
 #[case::pattern("leaf l { type string { pattern '((a{999}){999}){999}'; } }".into(), "invalid pattern")]
 #[case::xpath(format!("anyxml a {{ must '{}1'; }}", "(".repeat(100_000)), "invalid XPath")]
+#[case::long_xpath_used_often(chain(16, "grouping g# { container a { uses g@; } container b { uses g@; } }") + &format!("grouping g16 {{ anyxml a {{ must '1{}'; }} }} uses g0;", "+1".repeat(100_000)), "more than 20000000 statements")]
+#[case::many_large_patterns(format!("leaf l {{ type string {{ {} }} default a; }}", "pattern '(a{0,400}){0,400}';".repeat(100)), "add up to more than")]
 #[case::faults("junk;".repeat(10_000), "stopped after 500 errors")]
 fn refused(#[case] body: String, #[case] expected: &str) {
     let faults = compile(&[&module("m", &body)]).unwrap_err();

@@ -34,11 +34,12 @@ fn refused(#[case] texts: &[String], #[case] expected: &str) {
 #[test]
 fn submodules_share_their_modules_definitions_and_namespace() {
     let schema = compile(&[
-        &module("m", "include s; include t; typedef number { type int8; }"),
+        &module("m", "include s; include t; typedef number { type int8; } container last;"),
         &submodule("s", "m", "container c { uses own:g; }"),
         &submodule("t", "m", "grouping g { leaf l { type number; } }"),
     ])
     .unwrap();
+    assert_eq!(schema.root().children().map(|it| it.name()).collect::<Vec<_>>(), ["c", "last"]);
     assert_eq!(schema.find("/m:c/l").unwrap().namespace(), "urn:m");
     assert_eq!(schema.sources().map(Source::name).collect::<Vec<_>>(), ["m", "s", "t"]);
 }
