@@ -160,7 +160,7 @@ class Session:
         self.close()
 
     def _receive(self) -> Message:
-        chunks = []
+        chunks: list[bytes] = []
         while True:
             self._read_until(b"\n#")
             header = self._read_until(b"\n")
