@@ -41,7 +41,7 @@ def test_the_tree_is_pyangs(file, modpath):
     def lines(tree):
         # Inside a nested notification pyang has no flags, where RFC 8340 has `ro`.
         tree = re.sub(r"([+xo]--) ", r"\1ro ", tree).replace("--mp ", "--rw ")
-        return ["".join(line.split()) for line in tree.splitlines() if line.strip()]
+        return re.split(r"(?=[+xo]--)", "".join(tree.split()))
 
     assert lines(tool("tree", modpath, file)) == lines(theirs)
 

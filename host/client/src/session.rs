@@ -113,9 +113,7 @@ fn mend(text: &str) -> String {
 
 /// A whole datastore may come in one reply.
 fn limits() -> Limits {
-    let mut limits = Limits::default();
-    limits.free_elements = usize::MAX;
-    limits
+    Limits { free_elements: usize::MAX, ..Limits::default() }
 }
 
 impl Session {

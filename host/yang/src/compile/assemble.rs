@@ -111,17 +111,15 @@ impl<'a> Assembler<'_, 'a> {
                 || (kind == NodeKind::List && draft.find(Keyword::Key).is_none()),
         };
         self.schema.nodes[id.index()] = Some(data);
-        let written_children = draft.children.len();
+        let is_shorthand = draft.is_implicit && !draft.children.is_empty();
         self.children(std::mem::take(&mut draft.children), inner);
         match kind {
             NodeKind::List => self.list(id, &draft),
             NodeKind::Choice => self.default_case(id, &draft),
             // A shorthand case goes with its node.
-            NodeKind::Case if draft.is_implicit && written_children > 0 => {
-                if self.schema.node(id).children().len() == 0 {
-                    self.schema.nodes[id.index()] = None;
-                    return false;
-                }
+            NodeKind::Case if is_shorthand && self.schema.node(id).children().len() == 0 => {
+                self.schema.nodes[id.index()] = None;
+                return false;
             }
             _ => {}
         }
