@@ -67,4 +67,4 @@ def test_a_refusal_is_in_words(cli):
 def test_its_own_operations_and_state(cli):
     assert cli("no-op") == "ok\n"
     assert "in-rpcs " in cli("sget /netconf-state/sessions")
-    assert "oper-status" in cli("load iana-if-type; load ietf-interfaces; help /interfaces/interface")
+    assert "date-and-time, mandatory" in cli("help set-current-datetime")
