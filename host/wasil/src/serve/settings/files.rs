@@ -182,7 +182,7 @@ fn with_paths_from(base: &Path, arg: &Arg, value: &str) -> String {
     let value_name = arg.get_value_names().and_then(<[_]>::first).map(|name| name.as_str());
     match (value_name, value.split_once('=')) {
         (Some("FILE" | "DIR" | "PATH"), _) => rebase(value),
-        (Some("DIR:DIR"), _) => value.split(':').map(rebase).collect::<Vec<_>>().join(":"),
+        (Some("A:B"), _) => value.split(':').map(rebase).collect::<Vec<_>>().join(":"),
         (Some("NAME=FILE"), Some((name, file))) => format!("{name}={}", rebase(file)),
         (Some("MODULE"), _) if is_file(value) => rebase(value),
         _ => value.to_owned(),

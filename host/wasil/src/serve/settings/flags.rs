@@ -65,10 +65,10 @@ pub struct Flags {
     pub access_control: AccessControl,
 
     /// Folders of YANG and YIN files [default: $YUMA_MODPATH]
-    #[arg(long, value_name = "DIR:DIR", help_heading = MODULES)]
+    #[arg(long, value_name = "A:B", help_heading = MODULES)]
     pub modpath: Option<String>,
     /// Folders of plugin files [default: $YUMA_RUNPATH]
-    #[arg(long, value_name = "DIR:DIR", help_heading = MODULES)]
+    #[arg(long, value_name = "A:B", help_heading = MODULES)]
     pub runpath: Option<String>,
     /// A module to load at boot, as NAME, NAME@REVISION or a file; may repeat
     #[arg(long, value_name = "MODULE", help_heading = MODULES)]
@@ -80,7 +80,7 @@ pub struct Flags {
     #[arg(long, value_name = "MODULE", help_heading = MODULES)]
     pub deviation: Vec<String>,
     /// Folders, all of whose modules are loaded at boot
-    #[arg(long, value_name = "DIR:DIR", help_heading = MODULES)]
+    #[arg(long, value_name = "A:B", help_heading = MODULES)]
     pub loadpath: Option<String>,
     /// Whether features are on unless another flag names them
     #[arg(long, value_name = "BOOL", action = ArgAction::Set, default_value_t = true, help_heading = MODULES)]
@@ -193,7 +193,7 @@ pub struct Flags {
     pub no_watcher: bool,
 
     /// Folders in which --startup and startup-cfg.xml are looked for [default: $YUMA_DATAPATH]
-    #[arg(long, value_name = "DIR:DIR", help_heading = YUMA)]
+    #[arg(long, value_name = "A:B", help_heading = YUMA)]
     pub datapath: Option<String>,
     /// A folder whose modules, lib and data join the search paths [default: $YUMA_HOME]
     #[arg(long, value_name = "DIR", help_heading = YUMA)]
