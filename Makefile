@@ -26,12 +26,11 @@ run: build
 	@$(NEED) ssh-keygen=openssh-client ip=iproute2
 	@scripts/run-demo
 
-# Tests use the release profile too, so that wasmtime is built once. The SDK would change the
-# features of wasmtime's dependencies, so it is tested apart.
+# The SDK is tested apart, since it would change the features of wasmtime's dependencies.
 test: export WASIL := $(CURDIR)/target/release/wasil
 test: export WASIL_PLUGINS := $(CURDIR)/target/plugins
 test: build foreign-plugins test-tools
-	cargo test --locked --release --workspace --exclude wasil-sdk
+	cargo test --locked --release --config scripts/test-profile.toml --workspace --exclude wasil-sdk
 	cargo test --locked --package wasil-sdk --target-dir target/guest
 	cargo test --locked --workspace $(PLUGINS)
 	$(VENV)/bin/pytest --numprocesses 2 --dist loadfile

@@ -111,8 +111,7 @@ def test_cargo_install_from_a_clone(use, tmp_path):
     target.mkdir()
     if (ROOT / "target/release").exists():
         run("cp", "--archive", ROOT / "target/release", target)
-    crates = ["wasil" if crate.name == "wasil" else f"wasil-{crate.name}" for crate in (ROOT / "host").iterdir()]
-    quick = [f"--config=profile.release.package.{crate}.opt-level=0" for crate in crates]
+    quick = ["--config", ROOT / "scripts/test-profile.toml"]
     source = ["--locked", "--git", (tmp_path / "clone").as_uri()]
     run("cargo", "install", *source, "--root", tmp_path / "root", "--target-dir", target, *quick, "wasil", cwd=tmp_path)
     for gone in (tmp_path / "clone", target):
