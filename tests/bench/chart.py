@@ -53,7 +53,7 @@ def draw(figures: Figures) -> str | None:
         parts += [line(y(time), f'stroke="{GRID}"'), text(LEFT - 8, y(time) + 4, label, "end")]
     if sync:
         parts.append(line(y(sync), f'stroke="{INK}" stroke-dasharray="4 4"'))
-        parts.append(text(RIGHT, y(sync) + 16, "one append and fdatasync", "end"))
+        parts.append(text(RIGHT, y(sync) - 6, "one append and fdatasync", "end"))
     for index, (subject, points) in enumerate(sorted(series.items(), reverse=True)):
         colour = COLOURS[subject]
         path = " ".join(f"{x(size):.1f},{y(time):.1f}" for size, time in points)
