@@ -61,5 +61,6 @@ def draw(figures: Figures) -> str | None:
         parts.append(f'<polyline points="{path}" fill="none" stroke="{colour}" stroke-width="2"/>')
         for size, time in points:
             parts.append(f'<circle cx="{x(size):.1f}" cy="{y(time):.1f}" r="4" fill="{colour}"/>')
-            parts.append(text(x(size), y(time) - 10, Figure(time), fill=colour))
+            aside = 0 if subject == "wasil" else -16  # Clear of a line that rises steeply.
+            parts.append(text(x(size) + aside, y(time) - 10, Figure(time), fill=colour))
     return "\n".join([*parts, "</svg>\n"])
