@@ -9,6 +9,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use cap_std::fs::{Dir, OpenOptions, OpenOptionsExt};
 use wasil_data::{ErrorTag, Result, RpcError, excerpt};
 
+/// Any user may copy to a URL, and the folder may share its disk with the journal.
+const MAX_FILES: usize = 1000;
+const MAX_TOTAL_BYTES: u64 = 1 << 30;
+
 /// The folder. cap-std keeps every path inside it, whatever links it holds. Its methods block.
 pub(crate) struct Folder {
     dir: Dir,
@@ -95,6 +99,7 @@ impl Folder {
         let number = self.drafts.fetch_add(1, Ordering::Relaxed);
         let draft = path.with_file_name(format!(".wasil-{}-{number}", std::process::id()));
         let write = || {
+            self.check_room(&path, bytes.len())?;
             let mut file = self
                 .dir
                 .open_with(&draft, OpenOptions::new().write(true).create_new(true).mode(0o600))?;
@@ -107,6 +112,23 @@ impl Folder {
             let _ = self.dir.remove_file(&draft);
             failure("write", url, &cause)
         })
+    }
+
+    /// Clients cannot make folders, so it is enough to limit each one.
+    fn check_room(&self, path: &Path, size: usize) -> io::Result<()> {
+        let (mut files, mut bytes) = (1, size as u64);
+        for entry in self.dir.read_dir(path.with_file_name("."))?.flatten() {
+            if path.file_name() != Some(&entry.file_name()) {
+                files += 1;
+                bytes = bytes.saturating_add(entry.metadata().map_or(0, |file| file.len()));
+            }
+        }
+        if files > MAX_FILES || bytes > MAX_TOTAL_BYTES {
+            let limit = format!("{MAX_FILES} files and {} GiB", MAX_TOTAL_BYTES >> 30);
+            let message = format!("the folder may hold {limit}; delete some with delete-config");
+            return Err(io::Error::new(ErrorKind::QuotaExceeded, message));
+        }
+        Ok(())
     }
 
     pub fn remove(&self, url: &str) -> Result<()> {
@@ -177,6 +199,19 @@ mod tests {
         folder.remove("file:a").unwrap();
         assert_eq!(folder.read("file:a").unwrap_err().tag, ErrorTag::InvalidValue);
         assert_eq!(root.path().read_dir().unwrap().count(), 0);
+    }
+
+    #[rstest]
+    #[case::files(MAX_FILES, 0)]
+    #[case::bytes(1, MAX_TOTAL_BYTES)]
+    fn a_full_folder_takes_no_new_file(#[case] files: usize, #[case] size: u64) {
+        let root = tempfile::tempdir().unwrap();
+        for n in 0..files {
+            std::fs::File::create(root.path().join(n.to_string())).unwrap().set_len(size).unwrap();
+        }
+        let folder = Folder::open(root.path(), 100).unwrap();
+        assert_eq!(folder.write("file:new", b"x").unwrap_err().tag, ErrorTag::ResourceDenied);
+        folder.write("file:0", b"x").unwrap();
     }
 
     #[test]

@@ -100,7 +100,8 @@ impl Merge {
         let text = read_text(file).with_context(|| format!("cannot read {}", file.display()))?;
         let located =
             |fault: Fault| anyhow!("{}:{}: {}", file.display(), fault.line, fault.message);
-        let is_yuma = file.extension().is_some_and(|extension| extension == "conf");
+        let is_yuma =
+            file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("conf"));
         let (entries, tables) = if is_yuma {
             (yuma_conf::parse(&text).map_err(located)?, Tables::default())
         } else {
