@@ -127,3 +127,16 @@ def test_bad_requests_are_named_and_change_nothing(serve, connect):
     session.rpc("<discard-changes/>")
     session.commit()
     assert session.refused(make_toast(1)).tag == "resource-denied"
+
+
+def test_a_handler_is_called_only_in_the_phases_that_it_named(serve):
+    session = serve(modules=["toaster"]).session()
+
+    def calls():
+        return int(session.get('<plugins xmlns="urn:wasil:system"/>').text("plugin/calls"))
+
+    session.edit('<toaster xmlns="http://netconfcentral.org/ns/toaster"/>', "candidate")
+    before = calls()
+    session.commit()
+    # The commit phase, and transaction complete.
+    assert calls() - before == 2

@@ -1,7 +1,7 @@
 use super::{Registrar, add};
 use crate::bindings::transactions;
 use crate::node::ConfigTarget;
-use crate::{Edit, Phase, Plugin, Result};
+use crate::{Edit, Error, Phase, Plugin, Result};
 
 pub(crate) type Handler<P> = Box<dyn FnMut(&mut P, &transactions::Edit, Phase) -> Result>;
 
@@ -19,10 +19,10 @@ impl<P: Plugin> Registrar<'_, P> {
         node: N,
         mut configure: impl FnMut(&mut P, N::Keys, Option<N::Content>) -> Result + 'static,
     ) -> Result {
-        self.edits(node, move |plugin, edit| match edit.phase() {
-            Phase::Validate | Phase::Apply => Ok(()),
-            Phase::Commit => configure(plugin, edit.keys()?, edit.proposed()?),
-            Phase::Rollback => configure(plugin, edit.keys()?, edit.current()?),
+        self.in_phases(&[Phase::Commit, Phase::Rollback], node, move |plugin, edit| {
+            let wanted =
+                if edit.phase() == Phase::Commit { edit.proposed() } else { edit.current() };
+            configure(plugin, edit.keys()?, wanted?)
         })
     }
 
@@ -35,7 +35,7 @@ impl<P: Plugin> Registrar<'_, P> {
         node: N,
         validate: impl FnMut(&mut P, &Edit<'_, N::Content, N::Keys>) -> Result + 'static,
     ) -> Result {
-        self.in_phase(Phase::Validate, node, validate)
+        self.in_phases(&[Phase::Validate], node, validate)
     }
 
     /// Reserves what an edit needs. YANG's constraints hold from here on.
@@ -44,7 +44,7 @@ impl<P: Plugin> Registrar<'_, P> {
         node: N,
         apply: impl FnMut(&mut P, &Edit<'_, N::Content, N::Keys>) -> Result + 'static,
     ) -> Result {
-        self.in_phase(Phase::Apply, node, apply)
+        self.in_phases(&[Phase::Apply], node, apply)
     }
 
     /// Puts an edit into effect.
@@ -53,7 +53,7 @@ impl<P: Plugin> Registrar<'_, P> {
         node: N,
         commit: impl FnMut(&mut P, &Edit<'_, N::Content, N::Keys>) -> Result + 'static,
     ) -> Result {
-        self.in_phase(Phase::Commit, node, commit)
+        self.in_phases(&[Phase::Commit], node, commit)
     }
 
     /// Returns to [`Edit::current`] after `apply` or `commit`. If it fails, the plugin is restarted.
@@ -62,43 +62,46 @@ impl<P: Plugin> Registrar<'_, P> {
         node: N,
         rollback: impl FnMut(&mut P, &Edit<'_, N::Content, N::Keys>) -> Result + 'static,
     ) -> Result {
-        self.in_phase(Phase::Rollback, node, rollback)
+        self.in_phases(&[Phase::Rollback], node, rollback)
     }
 
     /// One handler for all four phases, which [`Edit::phase`] tells apart.
     pub fn edits<N: ConfigTarget>(
         &mut self,
         node: N,
-        mut handle: impl FnMut(&mut P, &Edit<'_, N::Content, N::Keys>) -> Result + 'static,
+        handle: impl FnMut(&mut P, &Edit<'_, N::Content, N::Keys>) -> Result + 'static,
     ) -> Result {
-        let handler: Handler<P> =
-            Box::new(move |plugin, edit, phase| match handle(plugin, &Edit::new(edit, phase)) {
-                Err(error) if phase == Phase::Validate && error.is_incomplete() => Ok(()),
-                outcome => outcome,
-            });
-        let path = node.schema_path();
-        match self.edit_ids.get(&path) {
-            Some(&id) => self.handlers.edits[id].push(handler),
-            None => {
-                let id =
-                    add(&mut self.handlers.edits, vec![handler], |id| self.raw.edits(&path, id))?;
-                self.edit_ids.insert(path, id);
-            }
-        }
-        Ok(())
+        self.in_phases(
+            &[Phase::Validate, Phase::Apply, Phase::Commit, Phase::Rollback],
+            node,
+            handle,
+        )
     }
 
-    fn in_phase<N: ConfigTarget>(
+    fn in_phases<N: ConfigTarget>(
         &mut self,
-        phase: Phase,
+        phases: &'static [Phase],
         node: N,
         mut handle: impl FnMut(&mut P, &Edit<'_, N::Content, N::Keys>) -> Result + 'static,
     ) -> Result {
-        self.edits(
-            node,
-            move |plugin, edit| {
-                if edit.phase() == phase { handle(plugin, edit) } else { Ok(()) }
-            },
-        )
+        let handler: Handler<P> = Box::new(move |plugin, edit, phase| {
+            // Another handler of the same node may have asked for this phase.
+            if !phases.contains(&phase) {
+                return Ok(());
+            }
+            match handle(plugin, &Edit::new(edit, phase)) {
+                Err(error) if phase == Phase::Validate && error.is_incomplete() => Ok(()),
+                outcome => outcome,
+            }
+        });
+        let path = node.schema_path();
+        let id = match self.edit_ids.get(&path) {
+            Some(&id) => id,
+            None => add(&mut self.handlers.edits, Vec::new(), |id| self.raw.edits(&path, id))?,
+        };
+        self.edit_ids.insert(path, id);
+        self.handlers.edits[id].push(handler);
+        let id = u32::try_from(id)?;
+        phases.iter().try_for_each(|&phase| self.raw.edit_phase(id, phase).map_err(Error::from_wit))
     }
 }

@@ -1,6 +1,9 @@
 //! `wasil:sil/registration`.
 
-use wasil_engine::sil::{GlobalRole, NodeRole, Registration};
+use std::collections::HashMap;
+
+use wasil_data::RpcError;
+use wasil_engine::sil::{self, GlobalRole, NodeRole, Registration};
 use wasmtime::component::Resource;
 
 use super::{Answer, Host, Trapping, answer};
@@ -10,6 +13,25 @@ use crate::instance::Role;
 
 type Registrar = Resource<Registration>;
 type Outcome = Trapping<Answer<()>>;
+
+/// For each edit handler, the phases that it has named.
+#[derive(Default)]
+pub(crate) struct EditPhases(HashMap<u32, Vec<sil::Phase>>);
+
+impl EditPhases {
+    pub fn wants(&self, handler: u32, phase: sil::Phase) -> bool {
+        self.0.get(&handler).is_none_or(|named| named.is_empty() || named.contains(&phase))
+    }
+
+    fn name(&mut self, handler: u32, phase: sil::Phase) -> Result<(), RpcError> {
+        let unknown = || RpcError::invalid_value(format!("{handler} is not an edit handler"));
+        let named = self.0.get_mut(&handler).ok_or_else(unknown)?;
+        if !named.contains(&phase) {
+            named.push(phase);
+        }
+        Ok(())
+    }
+}
 
 impl Host {
     fn register_node(
@@ -44,7 +66,15 @@ impl registration::Host for Host {}
 
 impl HostRegistrar for Host {
     fn edits(&mut self, this: Registrar, path: String, handler: u32) -> Outcome {
-        self.register_node(this, NodeRole::Edits, &path, handler)
+        let registered = self.register_node(this, NodeRole::Edits, &path, handler)?;
+        if registered.is_ok() {
+            self.edit_phases.0.entry(handler).or_default();
+        }
+        Ok(registered)
+    }
+
+    fn edit_phase(&mut self, _: Registrar, handler: u32, phase: Phase) -> Outcome {
+        answer(self.edit_phases.name(handler, phase.into()))
     }
 
     fn state(&mut self, this: Registrar, path: String, handler: u32) -> Outcome {

@@ -90,6 +90,12 @@ async fn each_edit(
     calls!(instance, request, nodes, |meter, roles| {
         let (sight, mut ranks) = (meter.enter(&transaction), Vec::new());
         for (call, size) in calls.iter().zip(sizes) {
+            if let Callback::Phase(phase) = callback
+                && !meter.host().edit_phases.wants(call.handler, phase)
+            {
+                meter.skipped += 1;
+                continue;
+            }
             let (transaction, sight) = (transaction.clone(), Arc::clone(&sight));
             let edit = meter.lend(Edit { transaction, sight, change: call.edit.clone() })?;
             let answer =

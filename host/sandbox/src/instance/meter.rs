@@ -46,6 +46,8 @@ pub(super) struct Meter {
     pub usage: Usage,
     /// Bytes of state returned for the request in hand.
     pub returned: usize,
+    /// Calls of the batch in hand that the plugin did not want.
+    pub skipped: u64,
 }
 
 impl Meter {
@@ -60,7 +62,7 @@ impl Meter {
             Some((time, exceeded)) if Instant::now() > *time => Err(exceeded.clone().into()),
             _ => Ok(UpdateDeadline::YieldCustom(1, Box::pin(tokio::task::yield_now()))),
         });
-        Self { store, usage: Usage::default(), returned: 0 }
+        Self { store, usage: Usage::default(), returned: 0, skipped: 0 }
     }
 
     pub fn host(&mut self) -> &mut Host {

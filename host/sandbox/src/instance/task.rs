@@ -72,6 +72,7 @@ impl Guest {
             (Instant::now(), self.meter.usage.calls, Arc::clone(&self.roles));
 
         self.meter.returned = account.returned;
+        self.meter.skipped = 0;
         let outcome = self.meter.run(budget, |meter| work(meter, roles)).await;
 
         account.returned = self.meter.returned;
@@ -82,7 +83,8 @@ impl Guest {
         if let Err(Fault::Failed(cause)) = &outcome {
             status.failure = Some(cause.clone());
         }
-        let index = (self.meter.usage.calls - calls_before).saturating_sub(1) as usize;
+        let reached = self.meter.usage.calls - calls_before + self.meter.skipped;
+        let index = reached.saturating_sub(1) as usize;
         outcome.map_err(|fault| BatchFault { index, fault })
     }
 
