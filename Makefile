@@ -39,13 +39,17 @@ bench: build test-tools
 	python3 -m tests.bench $(BENCH)
 
 lint: target/yang $(VENV)/.installed
+	@$(NEED) cc=build-essential c++=build-essential
 	cargo fmt --all --check
 	cargo fmt --all --check --manifest-path plugins/Cargo.toml
+	cargo fmt --check --manifest-path fuzz/Cargo.toml
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 	cargo clippy --locked --workspace --all-targets $(PLUGINS) -- -D warnings
+	cargo clippy --locked --manifest-path fuzz/Cargo.toml --target-dir target/guest -- -D warnings
 	$(VENV)/bin/ruff check
 	$(VENV)/bin/ruff format --check
 	$(VENV)/bin/mypy tests/support tests/bench examples
+	$(VENV)/bin/mypy --allow-subclassing-any plugins/subnets/plugin.py
 
 dist: build
 	@packaging/dist target/dist
