@@ -30,7 +30,8 @@ run: build
 test: export WASIL := $(CURDIR)/target/release/wasil
 test: export WASIL_PLUGINS := $(CURDIR)/target/plugins
 test: build foreign-plugins test-tools
-	cargo test --locked --release --config scripts/test-profile.toml --workspace --exclude wasil-sdk
+	cargo test --locked --release --config scripts/test-profile.toml --no-fail-fast \
+	    --workspace --exclude wasil-sdk
 	cargo test --locked --package wasil-sdk --target-dir target/guest
 	cargo test --locked --workspace $(PLUGINS)
 	$(VENV)/bin/pytest --numprocesses 2 --dist loadfile
