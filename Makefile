@@ -3,6 +3,9 @@ DESTDIR ?=
 
 VENV := target/venv
 PLUGINS := --manifest-path plugins/Cargo.toml --target-dir target/guest
+# The SDK is taken apart, since it would change the features of wasmtime's dependencies.
+HOST := --release --workspace --exclude wasil-sdk
+SDK := --release --package wasil-sdk
 NEED := scripts/need-packages
 
 .PHONY: build server plugins foreign-plugins run test test-tools lint bench dist install
@@ -26,13 +29,11 @@ run: build
 	@$(NEED) ssh-keygen=openssh-client ip=iproute2
 	@scripts/run-demo
 
-# The SDK is tested apart, since it would change the features of wasmtime's dependencies.
 test: export WASIL := $(CURDIR)/target/release/wasil
 test: export WASIL_PLUGINS := $(CURDIR)/target/plugins
 test: build foreign-plugins test-tools
-	cargo test --locked --release --config scripts/test-profile.toml --no-fail-fast \
-	    --workspace --exclude wasil-sdk
-	cargo test --locked --package wasil-sdk --target-dir target/guest
+	cargo test --locked $(HOST) --config scripts/test-profile.toml --no-fail-fast
+	cargo test --locked $(SDK)
 	cargo test --locked --workspace $(PLUGINS)
 	$(VENV)/bin/pytest --numprocesses 2 --dist loadfile
 
@@ -44,7 +45,8 @@ lint: target/yang $(VENV)/.installed
 	cargo fmt --all --check
 	cargo fmt --all --check --manifest-path plugins/Cargo.toml
 	cargo fmt --check --manifest-path fuzz/Cargo.toml
-	cargo clippy --locked --workspace --all-targets -- -D warnings
+	cargo clippy --locked $(HOST) --all-targets -- -D warnings
+	cargo clippy --locked $(SDK) --all-targets -- -D warnings
 	cargo clippy --locked --workspace --all-targets $(PLUGINS) -- -D warnings
 	cargo clippy --locked --manifest-path fuzz/Cargo.toml --target-dir target/guest -- -D warnings
 	$(VENV)/bin/ruff check
