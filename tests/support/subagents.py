@@ -60,6 +60,9 @@ class Subsystem:
     def signal(self, number: signal.Signals) -> None:
         assert self.process
         self.process.send_signal(number)
+        if number == signal.SIGSTOP:
+            # Its other threads run on until the one that got the signal is scheduled.
+            os.waitid(os.P_PID, self.process.pid, os.WSTOPPED | os.WNOWAIT)
 
     def wait(self) -> int:
         assert self.process
