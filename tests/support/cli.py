@@ -47,7 +47,7 @@ class Terminal:
         self._stream = pyte.ByteStream(self.screen)
         self.child = pexpect.spawn(str(WASIL), ["cli", *cli.flags], env=cli.env, dimensions=(50, 140))
         # The line editor asks the terminal where its cursor is.
-        self.screen.write_process_input = self.child.send
+        self.screen.write_process_input = self.child.send  # type: ignore[method-assign]
 
     def type(self, keys: str) -> None:
         self.child.send(keys)
