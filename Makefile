@@ -34,7 +34,7 @@ test: export WASIL_PLUGINS := $(CURDIR)/target/plugins
 test: build foreign-plugins test-tools
 	cargo test --locked $(HOST) --config scripts/test-profile.toml --no-fail-fast
 	cargo test --locked $(SDK)
-	cargo test --locked --workspace $(PLUGINS)
+	WASIL_TEST_RUNPATH=$(WASIL_PLUGINS) cargo test --locked --workspace $(PLUGINS)
 	$(VENV)/bin/pytest --numprocesses 2 --dist loadfile
 
 bench: build test-tools

@@ -13,6 +13,7 @@ mod module_path;
 mod module_set;
 pub mod pattern;
 pub mod print;
+mod report;
 mod schema;
 mod source;
 mod syntax;

@@ -9,7 +9,7 @@ use crate::edit::{Edit, Item, Operation, Payload};
 use crate::error::{ErrorTag, Result, RpcError};
 use crate::model::{Definition, MASK, Model, is_password};
 use crate::path::{Path, Step};
-use crate::tree::{Annotation, Key, List, Meta, Node, Position};
+use crate::tree::{Annotation, Any, Key, List, Meta, Node, Position};
 use crate::{MAX_ERRORS, Style, defaults, xml};
 
 /// What a source says about a node, beside its content.
@@ -241,6 +241,12 @@ impl<'a> Builder<'a> {
         mut marks: Marks,
     ) -> Result<()> {
         let (schema, id) = (self.parser.schema, definition.id());
+        if let (NodeKind::Anydata, Some(Any::Xml(content))) = (definition.kind(), node.as_any())
+            && !content.text().trim().is_empty()
+        {
+            let message = format!("the anydata \"{}\" takes nodes, not text", definition.name());
+            return Err(self.at(definition, RpcError::bad_element(definition.name(), message)));
+        }
         if definition.is_key()
             && marks.operation.take().is_some_and(Operation::deletes)
             && !self.is_deleting()

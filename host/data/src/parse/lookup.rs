@@ -1,6 +1,6 @@
 //! From a name to its schema node, or to an error that helps.
 
-use wasil_yang::{ModuleId, NodeKind};
+use wasil_yang::{ModuleId, NodeKind, closest};
 
 use crate::error::{ErrorTag, Result, RpcError, excerpt};
 use crate::model::Definition;
@@ -25,7 +25,7 @@ pub(crate) fn find_child<'s>(
         (Some(one), _) => {
             format!("; there is one in module {} ({})", one.module().name, one.namespace())
         }
-        (None, _) => nearest_name(parent, name)
+        (None, _) => closest(name, parent.visible_children().map(Definition::name))
             .map(|nearest| format!("; did you mean \"{nearest}\"?"))
             .unwrap_or_default(),
     };
@@ -39,14 +39,6 @@ pub(crate) fn find_child<'s>(
     };
     let message = format!("{place} has no node \"{}\"{hint}", excerpt(name));
     Err(RpcError::unknown_element(name).with_message(message))
-}
-
-fn nearest_name<'s>(parent: Definition<'s>, name: &str) -> Option<&'s str> {
-    let allowed = name.len().div_ceil(3);
-    let names = parent.visible_children().map(Definition::name);
-    let plausible = names.filter(|other| other.len().abs_diff(name.len()) <= allowed);
-    let distances = plausible.map(|other| (strsim::osa_distance(name, other), other));
-    distances.min().filter(|(distance, _)| *distance <= allowed).map(|(_, other)| other)
 }
 
 /// The child that an XML element names.

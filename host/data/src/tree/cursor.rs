@@ -96,6 +96,14 @@ impl Cursor {
         steps.iter().try_fold(self.clone(), |cursor, step| cursor.enter(step))
     }
 
+    /// Like [`descend`](Self::descend), with bare nodes for those that the tree lacks.
+    #[must_use]
+    pub fn reach(&self, schema: &Schema, steps: &[Step]) -> Cursor {
+        steps.iter().fold(self.clone(), |at, step| {
+            at.enter(step).unwrap_or_else(|| at.adopt(step.clone(), Node::stub(schema, step)))
+        })
+    }
+
     /// The instances of the child `id`: the node, or each entry in order.
     pub fn instances(&self, id: NodeId) -> impl Iterator<Item = Cursor> {
         let instances = self.node().child(id).into_iter().flat_map(move |node| node.instances(id));

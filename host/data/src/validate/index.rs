@@ -17,7 +17,7 @@ use crate::model::Definition;
 use crate::path::Step;
 use crate::tree::{Cursor, Key, Node, Tree};
 use crate::xpath::reads::row_of;
-use crate::xpath::{ValueIndexes, data_parent};
+use crate::xpath::{ValueIndexes, lineage};
 
 /// An index into a plan's indexes.
 pub(super) type IndexId = usize;
@@ -43,7 +43,7 @@ pub(super) struct Column {
 impl Column {
     pub fn new(leaf: Definition<'_>) -> Self {
         let row = row_of(leaf);
-        let line = std::iter::successors(Some(leaf), |&it| data_parent(it));
+        let line = lineage(leaf);
         let mut steps: Vec<_> =
             line.take_while(|&it| Some(it) != row).map(|it| Step::new(it.id())).collect();
         steps.reverse();
@@ -64,7 +64,7 @@ impl Index {
     /// `None` unless the columns are configuration inside a list.
     pub fn new(schema: &Schema, columns: &[NodeId]) -> Option<Self> {
         let row = row_of(schema.node(*columns.first()?)).filter(|row| row.is_config())?;
-        let line = std::iter::successors(Some(row), |&it| data_parent(it));
+        let line = lineage(row);
         let width =
             |it: Definition<'_>| it.key_ids().len() + usize::from(it.kind() == NodeKind::LeafList);
         let mut way: Vec<_> =

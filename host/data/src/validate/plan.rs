@@ -9,8 +9,8 @@ use wasil_yang::{NodeId, Schema};
 use super::index::{Index, IndexId};
 use super::rule::{Check, Effort, Rule, RuleId};
 use crate::model::Definition;
-use crate::xpath::data_parent;
 use crate::xpath::reads::{Link, Place, Reads};
+use crate::xpath::{data_parent, lineage};
 
 pub(super) struct Plan {
     pub schema: Arc<Schema>,
@@ -160,7 +160,7 @@ impl Plan {
             place.links.iter().filter_map(|&link| Some((link, self.add_index(&[link.probe])?)));
         let trigger = Trigger { rule, scope: place.scope, links: links.collect(), only_moves };
         self.nodes.entry(place.node).or_default().triggers.push(trigger);
-        for node in std::iter::successors(Some(schema.node(place.node)), |&it| data_parent(it)) {
+        for node in lineage(schema.node(place.node)) {
             let widest = &mut self.nodes.entry(node.id()).or_default().widest_scope;
             *widest = Some(widest.map_or(place.scope, |scope| scope.min(place.scope)));
         }
@@ -190,7 +190,7 @@ fn rank_whens(schema: &Schema, rules: &[Rule], reads: &[Reads]) -> FxHashMap<Rul
     let needs = |rule: RuleId| {
         let places = reads.get(rule).into_iter().flat_map(|reads| &reads.places);
         let read = places.map(|place| schema.node(place.node));
-        let line = read.flat_map(|node| std::iter::successors(Some(node), |&it| data_parent(it)));
+        let line = read.flat_map(lineage);
         line.filter_map(|node| by_owner.get(&node.id()).copied())
     };
     let mut ranks = FxHashMap::default();

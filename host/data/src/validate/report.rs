@@ -10,7 +10,7 @@ use super::errors::one_line;
 use super::rule::{Check, Effort, Rule};
 use crate::model::{Definition, Model};
 use crate::xpath::reads::{Place, Reads};
-use crate::xpath::{data_parent, depth};
+use crate::xpath::{depth, lineage};
 
 /// A constraint that one small change can cause to be evaluated over a whole list.
 #[derive(Clone, Debug)]
@@ -129,6 +129,6 @@ fn reason(schema: &Schema, rule: &Rule, reads: &Reads) -> Option<String> {
 
 /// The outermost list or leaf-list at or above `node` that is deeper than `scope`.
 fn outermost_list_below(node: Definition<'_>, scope: usize) -> Option<Definition<'_>> {
-    let line = std::iter::successors(Some(node), |&it| data_parent(it));
+    let line = lineage(node);
     line.take_while(|&it| depth(it) > scope).filter(|it| node.schema().is_multiple(it.id())).last()
 }

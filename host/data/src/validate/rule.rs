@@ -55,7 +55,11 @@ impl Rule {
     /// The rules that the statements of `node` make.
     pub fn all_of(node: Definition<'_>) -> impl Iterator<Item = Self> {
         let fixed = [
-            (Check::When, node.kind().is_data() && node.all_whens().next().is_some()),
+            // YANG 1.0 lets a key have one, but an entry cannot lose its key.
+            (
+                Check::When,
+                node.kind().is_data() && !node.is_key() && node.all_whens().next().is_some(),
+            ),
             (Check::OneCase, node.kind() == NodeKind::Choice),
             (Check::Mandatory, node.is_mandatory()),
             (Check::Count, node.min_elements() > 0 || node.max_elements().is_some()),

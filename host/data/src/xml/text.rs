@@ -1,9 +1,6 @@
-//! Characters: which are legal, how they are escaped, and how files encode them.
+//! Characters: which are legal, and how they are escaped.
 
-use std::borrow::Cow;
-
-use super::reader::malformed;
-use crate::error::Result;
+pub(crate) use wasil_yang::xpath::is_space;
 
 /// Appends `text` as an element's content. A character that XML cannot carry becomes U+FFFD.
 pub fn escape_text(out: &mut String, text: &str) {
@@ -71,10 +68,6 @@ pub(crate) fn first_illegal(text: &str) -> Option<(usize, char)> {
     text.char_indices().find(|(_, character)| !is_legal(*character))
 }
 
-pub(crate) fn is_space(character: char) -> bool {
-    matches!(character, ' ' | '\t' | '\n' | '\r')
-}
-
 pub(crate) fn is_blank(text: &str) -> bool {
     text.bytes().all(|byte| is_space(byte.into()))
 }
@@ -99,40 +92,4 @@ pub(crate) fn continues_name(character: char) -> bool {
     starts_name(character)
         || matches!(character,
             '-' | '.' | '0'..='9' | '\u{b7}' | '\u{300}'..='\u{36f}' | '\u{203f}'..='\u{2040}')
-}
-
-/// The text of an XML or JSON file: UTF-8 or UTF-16, with or without a byte-order mark, or Latin-1
-/// where an XML declaration says so.
-pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
-    match bytes {
-        [0xef, 0xbb, 0xbf, rest @ ..] => decode_8(rest),
-        [0xff, 0xfe, rest @ ..] => decode_16(rest, u16::from_le_bytes),
-        [0xfe, 0xff, rest @ ..] => decode_16(rest, u16::from_be_bytes),
-        [1..=0x7f, 0, ..] => decode_16(bytes, u16::from_le_bytes),
-        [0, 1..=0x7f, ..] => decode_16(bytes, u16::from_be_bytes),
-        _ if declares_latin_1(bytes) => Ok(bytes.iter().copied().map(char::from).collect()),
-        _ => decode_8(bytes),
-    }
-}
-
-fn decode_8(bytes: &[u8]) -> Result<Cow<'_, str>> {
-    str::from_utf8(bytes).map(Cow::Borrowed).map_err(|error| {
-        let line = memchr::memchr_iter(b'\n', &bytes[..error.valid_up_to()]).count() + 1;
-        malformed("the file is not UTF-8; save it as UTF-8 or UTF-16").on_line(line)
-    })
-}
-
-fn decode_16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<Cow<'_, str>> {
-    let (pairs, odd) = bytes.as_chunks();
-    let text: Result<String, _> = char::decode_utf16(pairs.iter().copied().map(unit)).collect();
-    let text = text.ok().filter(|_| odd.is_empty());
-    text.map(Cow::Owned).ok_or_else(|| malformed("the file starts as UTF-16 but is damaged"))
-}
-
-fn declares_latin_1(bytes: &[u8]) -> bool {
-    let Some(rest) = bytes.strip_prefix(b"<?xml") else { return false };
-    let declaration = rest.iter().take(100).take_while(|&&byte| byte != b'>');
-    let declaration: String =
-        declaration.map(|byte| char::from(byte.to_ascii_lowercase())).collect();
-    declaration.split(['"', '\'']).any(|word| matches!(word, "iso-8859-1" | "latin1" | "latin-1"))
 }

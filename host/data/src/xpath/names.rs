@@ -77,7 +77,12 @@ pub(crate) fn data_parent(node: Definition<'_>) -> Option<Definition<'_>> {
     element(node).data_parent()
 }
 
+/// The node, its [`data_parent`], and so on up to the root.
+pub(crate) fn lineage(node: Definition<'_>) -> impl Iterator<Item = Definition<'_>> {
+    std::iter::successors(Some(node), |&it| data_parent(it))
+}
+
 /// How many steps the path of an instance of `node` has.
 pub(crate) fn depth(node: Definition<'_>) -> usize {
-    std::iter::successors(data_parent(node), |&above| data_parent(above)).count()
+    lineage(node).count() - 1
 }

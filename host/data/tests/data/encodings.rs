@@ -210,3 +210,10 @@ fn the_flat_form_is_checked(
     let parsed = parser().under(&path("/shop")).flat([Item { depth, name: name.into(), value }]);
     assert_eq!(parsed.errors.iter().map(brief).collect::<Vec<_>>(), [expected]);
 }
+
+#[test]
+fn anydata_takes_no_bare_text() {
+    let errors = |content| parser().xml(&shop_xml(content)).unwrap().errors;
+    assert_eq!(brief(&errors("<extra>text</>")[0]), "bad-element extra");
+    assert!(errors("<raw>text</>").is_empty());
+}

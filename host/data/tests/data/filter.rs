@@ -101,9 +101,11 @@ fn paths_make_a_filter() {
     assert_shop(&selected, "<tag>u</><item><id>b</><count>2</></>");
 }
 
-#[test]
-fn scans_are_limited() {
-    let scans = shop_xml(&format!("<item>{}</>", "<count>1</>".repeat(MAX_SCANS)));
+#[rstest]
+#[case::list(format!("<item>{}</>", "<count>1</>".repeat(MAX_SCANS)))]
+#[case::leaf_list("<tag/>".repeat(MAX_SCANS + 1))]
+fn scans_are_limited(#[case] content: String) {
+    let scans = shop_xml(&content);
     let element = Element::parse(&format!("<filter>{scans}</filter>")).unwrap();
     assert_eq!(Filter::new(schema(), &element).unwrap_err().tag, ErrorTag::TooBig);
 }

@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use rustc_hash::FxHashSet;
+
 use super::Compiler;
 use super::definitions::status;
 use super::draft::{Draft, Trail};
@@ -47,6 +49,8 @@ pub(super) struct Assembler<'c, 'a> {
     pub compiler: &'c mut Compiler<'a>,
     pub schema: &'c mut Schema,
     pub tree: Tree,
+    /// The nodes that are written but left out. The registry also has those of earlier schemas.
+    pub disabled: FxHashSet<NodeId>,
     leaves: Vec<Leaf<'a>>,
     /// By node id.
     trails: Vec<Trail>,
@@ -69,7 +73,14 @@ impl<'a> Compiler<'a> {
             is_in_keyless_list: false,
         };
         let trails = vec![None; count];
-        let mut assembler = Assembler { compiler: self, schema, tree, leaves: Vec::new(), trails };
+        let mut assembler = Assembler {
+            compiler: self,
+            schema,
+            tree,
+            disabled: FxHashSet::default(),
+            leaves: Vec::new(),
+            trails,
+        };
         assembler.children(top_level, place);
         assembler.index_children(NodeId::ROOT);
         let mut leaves = assembler.leaves;
@@ -85,7 +96,8 @@ impl<'a> Compiler<'a> {
 
 impl<'a> Assembler<'_, 'a> {
     fn children(&mut self, mut children: Vec<NodeId>, place: Place) {
-        children.retain(|&child| self.node(child, place));
+        let left_out: Vec<_> = children.extract_if(.., |child| !self.node(*child, place)).collect();
+        self.disabled.extend(left_out);
         if let Some(parent) = self.schema.data_mut(place.parent) {
             parent.children = children.into();
         }
@@ -276,6 +288,7 @@ impl<'a> Assembler<'_, 'a> {
         let choice = self.schema.node(id);
         let (_, name) = crate::syntax::split_prefix(default.text());
         let case = choice.children().find(|case| case.name() == name);
+        let written = self.schema.registry.nodes.find(id, draft.module, name);
         let fault = match case.map(|case| case.children().find(|it| it.is_mandatory_node())) {
             _ if choice.is_mandatory() => {
                 Diagnostic::error("a mandatory choice cannot have a default")
@@ -284,8 +297,7 @@ impl<'a> Assembler<'_, 'a> {
                 "the default case cannot have the mandatory node `{}`",
                 mandatory.name()
             )),
-            // The case is there, but disabled.
-            None if self.schema.registry.nodes.find(id, draft.module, name).is_some() => return,
+            None if written.is_some_and(|case| self.disabled.contains(&case)) => return,
             None => Diagnostic::error(format!("`{}` has no case `{name}`", draft.name))
                 .suggest(name, choice.children().map(Node::name)),
             Some(None) => {

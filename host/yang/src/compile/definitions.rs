@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::Compiler;
 use super::link::{Binding, Linked, Unit};
-use crate::diagnostic::Report;
+use crate::report::Report;
 use crate::syntax::split_prefix;
 use crate::{Diagnostic, Extension, Format, Keyword, Statement, Status};
 

@@ -6,8 +6,8 @@ use compact_str::CompactString;
 use rustc_hash::FxHashMap;
 
 use super::search::{Carried, Search};
-use crate::diagnostic::Report;
 use crate::module_path::split_file_name;
+use crate::report::Report;
 use crate::schema::ModuleIds;
 use crate::value::Prefixes;
 use crate::{Diagnostic, Diagnostics, Keyword, ModuleId, ModuleSet, Source, Statement, limits};

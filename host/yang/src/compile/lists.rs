@@ -60,7 +60,11 @@ impl<'a> Assembler<'_, 'a> {
             NodeKind::Leaf if key.is_config() != list.is_config() && self.tree == Tree::Data => {
                 "must be configuration, as its list is"
             }
-            NodeKind::Leaf if is_yang_1_1 && has(Keyword::When) => "cannot have a `when`",
+            NodeKind::Leaf
+                if key.whens().iter().any(|it| it.statement.get().source().is_yang_1_1()) =>
+            {
+                "cannot have a `when`"
+            }
             NodeKind::Leaf if is_yang_1_1 && has(Keyword::IfFeature) => {
                 "cannot have an `if-feature`"
             }
@@ -93,12 +97,15 @@ impl<'a> Assembler<'_, 'a> {
                 let Some(unit) = self.compiler.unit(statement, prefix) else { return Ok(None) };
                 let is_lists = prefix.is_none() || (unit.id == own && !is_deviation);
                 let module = if is_lists { list.module_id() } else { unit.id };
-                let Some(id) = self.schema.registry.nodes.find(node.id(), module, name) else {
+                let id = self.schema.registry.nodes.find(node.id(), module, name);
+                if id.is_some_and(|id| self.disabled.contains(&id)) {
+                    return Ok(None);
+                }
+                let Some(child) = id.and_then(|id| self.schema.get(id)) else {
                     let fault =
                         Diagnostic::error(format!("`{}` has no node `{name}`", node.name()));
                     return Err(fault.suggest(name, node.children().map(Node::name)).into());
                 };
-                let Some(child) = self.schema.get(id) else { return Ok(None) };
                 node = child;
             }
             if node.kind() != NodeKind::Leaf {

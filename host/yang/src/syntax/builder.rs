@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::statement::{Entry, Span};
 use super::{Keyword, Tree, is_identifier};
-use crate::diagnostic::Report;
+use crate::report::Report;
 use crate::{Diagnostic, Location, Severity, limits};
 
 /// The parser cannot go on. The reason is in the report.

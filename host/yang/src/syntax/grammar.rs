@@ -2,7 +2,7 @@
 
 use super::Keyword::{self, *};
 use super::{Statement, argument};
-use crate::diagnostic::Report;
+use crate::report::Report;
 use crate::{Diagnostic, Source};
 
 /// The substatements of one statement.

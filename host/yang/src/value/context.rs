@@ -110,8 +110,3 @@ impl<'a> Context<'a> {
         }
     }
 }
-
-/// Splits `prefix:name`.
-pub(super) fn split_name(text: &str) -> (Option<&str>, &str) {
-    text.split_once(':').map_or((None, text), |(prefix, name)| (Some(prefix), name))
-}

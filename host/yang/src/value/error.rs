@@ -14,25 +14,12 @@ const LISTED_NAMES: usize = 12;
 /// `Display` gives the module's `error-message` if there is one, and otherwise ours.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ValueError {
-    pub problem: Problem,
     /// The start of the refused text.
     pub text: String,
     /// What is wrong with it, such as `is not in the range 1..10`.
     pub reason: String,
     /// What the broken restriction says of itself.
     pub info: ErrorInfo,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Problem {
-    /// The text is not of the built-in type.
-    Malformed,
-    Range,
-    Length,
-    Pattern,
-    /// The text names an enum, a bit, an identity or a node that the type does not allow.
-    UnknownName,
 }
 
 impl ValueError {
@@ -69,17 +56,12 @@ pub(super) enum Refusal<'t> {
 
 impl Refusal<'_> {
     pub(super) fn explain(self, text: &str) -> ValueError {
-        let (problem, info) = match &self {
-            Self::Range(ranges) => (Problem::Range, ranges.error.clone()),
-            Self::Length(ranges) => (Problem::Length, ranges.error.clone()),
-            Self::Pattern(restriction) => (Problem::Pattern, restriction.error.clone()),
-            Self::Unknown(_) => (Problem::UnknownName, ErrorInfo::default()),
-            Self::Malformed(Type { kind: Kind::Enumeration(_) | Kind::Bits(_), .. }) => {
-                (Problem::UnknownName, ErrorInfo::default())
-            }
-            _ => (Problem::Malformed, ErrorInfo::default()),
+        let info = match &self {
+            Self::Range(ranges) | Self::Length(ranges) => ranges.error.clone(),
+            Self::Pattern(restriction) => restriction.error.clone(),
+            _ => ErrorInfo::default(),
         };
-        ValueError { problem, text: clip(text), reason: self.reason(), info }
+        ValueError { text: clip(text), reason: self.reason(), info }
     }
 
     fn reason(self) -> String {

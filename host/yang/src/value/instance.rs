@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use compact_str::CompactString;
 
-use super::context::split_name;
 use super::error::clip;
 use super::{Context, Encoding, ModuleName, NodeFacts, Value, keyed_by};
 use crate::ids::{ModuleId, NodeId};
+use crate::syntax::split_prefix;
 use crate::xpath::is_space;
 
 /// The path of one data node, checked against the schema.
@@ -112,7 +112,7 @@ impl<'a> Reader<'a> {
         parent: Option<(NodeId, ModuleId)>,
     ) -> Result<(NodeId, NodeFacts<'a>), String> {
         let word = self.word();
-        let (prefix, name) = split_name(word);
+        let (prefix, name) = split_prefix(word);
         let module = match (prefix, parent) {
             (None, Some((_, module))) if self.context.prefixes_are_module_names() => module,
             (None, _) => return Err(format!("{:?} needs a prefix", clip(word))),

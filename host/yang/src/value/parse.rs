@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
-use super::context::split_name;
 use super::decimal::{parse_integer, parse_integer_in_any_radix, parse_scaled};
 use super::error::{Refusal, clip};
 use super::{
@@ -12,6 +11,7 @@ use super::{
     PatternRestriction, Ranges, Type, Value, ValueError, XPathText,
 };
 use crate::ids::{IdentityId, ModuleId};
+use crate::syntax::split_prefix;
 use crate::xpath::is_space;
 
 impl Type {
@@ -86,7 +86,14 @@ impl Type {
                     Some(Canonical::XPath) => {
                         Ok(Value::XPath(XPathText::new(text, context).into()))
                     }
-                    Some(form) => form.apply(text).map(Value::String).ok_or_else(malformed),
+                    Some(form) => {
+                        let made = form.apply(text).ok_or_else(malformed)?;
+                        // This is what is saved, and it has to be read again.
+                        if made != text {
+                            check_string(&made, length, patterns)?;
+                        }
+                        Ok(Value::String(made))
+                    }
                 }
             }
             Kind::Binary { length } => {
@@ -182,7 +189,7 @@ fn bits(text: &str, defined: &[Arc<Bit>]) -> Option<Value> {
 }
 
 fn identity(text: &str, bases: &[IdentityId], context: &Context<'_>) -> Result<Value, String> {
-    let (prefix, name) = split_name(text);
+    let (prefix, name) = split_prefix(text);
     let module = context.module(prefix).ok_or_else(|| match prefix {
         Some(prefix) => format!("has the prefix {:?}, which names no known module", clip(prefix)),
         None => "needs a prefix, to say which module defines the identity".into(),

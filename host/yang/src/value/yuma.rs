@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::context::split_name;
 use super::error::Refusal;
 use super::{Context, Encoding, Type, Value, XPathText};
+use crate::syntax::split_prefix;
 use crate::xpath::{Axis, Start, XPath, is_name_char, is_name_start, is_space};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -54,7 +54,7 @@ fn schema_instance(text: &str) -> Result<(), String> {
 
 fn qualified_name<'t>(text: &'t str, context: &Context<'_>) -> Result<&'t str, String> {
     let text = text.trim_matches(is_space);
-    let (prefix, name) = split_name(text);
+    let (prefix, name) = split_prefix(text);
     let is_name = |name: &str| name.starts_with(is_name_start) && name.chars().all(is_name_char);
     if !is_name(name) || !prefix.is_none_or(is_name) {
         return Err("is not a qualified name".to_owned());

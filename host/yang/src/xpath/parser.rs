@@ -330,8 +330,8 @@ fn call(name: &str, mut arguments: Vec<Expr>, patterns: &mut Vec<Pattern>) -> Re
 }
 
 fn unknown_function(name: &str) -> String {
-    let mut known = Function::ALL.iter().map(|function| function.name()).chain(["current"]);
-    match known.find(|known| name.len() < 32 && strsim::damerau_levenshtein(known, name) == 1) {
+    let known = Function::ALL.iter().map(|function| function.name()).chain(["current"]);
+    match crate::closest(name, known) {
         Some(similar) => format!("unknown function {name}(); did you mean {similar}()?"),
         None => format!("unknown function {name}()"),
     }

@@ -135,3 +135,17 @@ fn a_sound_xpath_draws_no_warning() {
         rpc r { input { must 'i'; leaf i { type int8; must '/r/i = /c/b'; } } }";
     assert_eq!(messages(&set_of(&[&module("m", body)]).compile().unwrap().warnings), [""; 0]);
 }
+
+#[test]
+fn the_uses_that_brings_a_key_has_no_when() {
+    let body = "grouping g { leaf k { type int8; } } list l { key k; uses g { _ } }";
+    assert_rule(body, "", "when 1;", "cannot have a `when`");
+}
+
+#[test]
+fn a_value_is_refused_if_its_canonical_form_is() {
+    let types = module("ietf-yang-types", "typedef mac-address { type string; }");
+    let body = "import ietf-yang-types { prefix y; }
+        leaf l { type y:mac-address { pattern '[0-9A-F:]*'; } default 0A:00:00:00:00:01; }";
+    assert_refused(&[&types, &module("m", body)], "does not match");
+}

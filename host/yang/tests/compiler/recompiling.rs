@@ -29,6 +29,15 @@ fn ids_survive_a_load_and_an_unload_and_are_used_again() {
 }
 
 #[rstest]
+#[case::unique("list l { key k; unique a; leaf k { type int8; } _ }", "leaf a { type int8; }")]
+#[case::default_case("choice h { default a; case b; _ }", "case a;")]
+fn what_an_earlier_schema_had_cannot_be_named(#[case] body: &str, #[case] gone: &str) {
+    let old = schema(&body.replace('_', gone));
+    let faults = set_of(&[&module("m", &body.replace('_', ""))]).recompile(&old).unwrap_err();
+    assert!(messages(&faults)[0].contains("has no"), "{faults}");
+}
+
+#[rstest]
 #[case::description("leaf l { type int8; description _; }", "a", "b", &[])]
 #[case::range("leaf l { type int8 { range _; } }", "1", "2", &["l"])]
 #[case::default("leaf l { type int8; default _; }", "1", "2", &["l"])]

@@ -8,7 +8,7 @@ use wasil_yang::xpath::{Axis, Expr, Function, NodeTest, Path, Start, Step};
 
 use super::{Analysis, Frame, Link, Place, Usage, row_of};
 use crate::model::{Definition, Model};
-use crate::xpath::{Names, data_parent, depth, shape};
+use crate::xpath::{Names, data_parent, depth, lineage, shape};
 
 /// How many subexpressions may be open at once, those of the conditions of defaults included.
 const MAX_NESTING: usize = 64;
@@ -156,7 +156,7 @@ impl<'s> Analysis<'s> {
             return;
         };
         let host = self.schema.node(self.host.node);
-        let mut line = std::iter::successors(Some(host), |&node| data_parent(node));
+        let mut line = lineage(host);
         let tells_hosts_apart = line.any(|node| {
             self.schema.is_multiple(node.id())
                 && (entries.scope + 1..=probe.scope).contains(&depth(node))

@@ -12,7 +12,7 @@ use wasil_yang::value::Type;
 use wasil_yang::xpath::XPath;
 use wasil_yang::{NodeId, NodeKind, Schema};
 
-use super::names::{Names, data_parent, depth};
+use super::names::{Names, data_parent, depth, lineage};
 use crate::model::{Definition, Model};
 
 /// How many places one analysis may visit.
@@ -225,7 +225,7 @@ impl Place {
 
 /// The nearest list or leaf-list at or above `node`.
 pub(crate) fn row_of(node: Definition<'_>) -> Option<Definition<'_>> {
-    let mut line = std::iter::successors(Some(node), |&it| data_parent(it));
+    let mut line = lineage(node);
     line.find(|it| matches!(it.kind(), NodeKind::List | NodeKind::LeafList))
 }
 
