@@ -103,7 +103,6 @@ impl Default for Limits {
 pub struct Supervision {
     /// The wait before the second restart in a row, which then doubles. The first has none.
     pub first_delay: Duration,
-    pub max_delay: Duration,
     /// The number of failures in a row that ends in quarantine.
     pub quarantine_after: u32,
     /// An instance that has run for this long breaks the row.
@@ -114,7 +113,6 @@ impl Default for Supervision {
     fn default() -> Self {
         Self {
             first_delay: Duration::from_millis(100),
-            max_delay: Duration::from_secs(30),
             quarantine_after: 8,
             stable_after: Duration::from_secs(60),
         }

@@ -1,12 +1,12 @@
 //! Global locks (RFC 6241 section 7.5) and partial locks (RFC 5717).
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::ControlFlow;
 use std::time::SystemTime;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use wasil_data::diff::Diff;
-use wasil_data::{ErrorTag, ErrorType, Path, RpcError, Step, Tree};
+use wasil_data::{ErrorTag, ErrorType, Path, RpcError, Step};
 use wasil_yang::Schema;
 
 use crate::{Datastore, Engine, SessionInfo};
@@ -26,7 +26,7 @@ pub struct PartialLock {
     /// The expressions that selected the nodes.
     pub select: Vec<String>,
     /// Those that still exist.
-    pub nodes: Vec<Path>,
+    pub nodes: BTreeSet<Path>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -116,8 +116,8 @@ impl Locks {
         self.last_id = self.last_id.wrapping_add(1);
         let (id, session) = (self.last_id, by.id);
         self.holders.extend(nodes.iter().map(|node| (node.clone(), session)));
-        self.partial
-            .insert(id, PartialLock { id, session, since: SystemTime::now(), select, nodes });
+        let (since, nodes) = (SystemTime::now(), nodes.into_iter().collect());
+        self.partial.insert(id, PartialLock { id, session, since, select, nodes });
         Ok(id)
     }
 
@@ -202,13 +202,16 @@ impl Locks {
     }
 
     /// A deleted node leaves the scope of its lock (RFC 5717 section 2.4.1).
-    pub(crate) fn forget_deleted(&mut self, running: &Tree) {
-        if self.holders.keys().any(|node| running.get(node).is_none()) {
-            for lock in self.partial.values_mut() {
-                lock.nodes.retain(|node| running.get(node).is_some());
+    pub(crate) fn forget_deleted(&mut self, change: &Diff) {
+        let _ = change.walk(|path, change| {
+            if change.new.is_none() && self.holders.remove(path).is_some() {
+                self.partial.values_mut().for_each(|lock| _ = lock.nodes.remove(path));
             }
-            self.index();
-        }
+            match self.holders.is_empty() {
+                true => ControlFlow::Break(()),
+                false => ControlFlow::Continue(change.old.is_some()),
+            }
+        });
     }
 
     fn index(&mut self) {

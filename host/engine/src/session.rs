@@ -33,8 +33,6 @@ pub struct SessionInfo {
     pub source_host: Option<IpAddr>,
     pub transport: Transport,
     pub login_time: SystemTime,
-    /// Whether access control passes it by.
-    pub superuser: bool,
     /// The NACM groups that a system plugin supplied.
     pub groups: Vec<String>,
     pub counters: Counters,
@@ -70,7 +68,6 @@ impl SessionInfo {
             source_host,
             transport: if source_host.is_some() { Transport::Ssh } else { Transport::Local },
             login_time: SystemTime::now(),
-            superuser: false,
             groups: Vec::new(),
             counters: Counters::default(),
             ended: CancellationToken::new(),
@@ -118,7 +115,6 @@ impl Engine {
         }
         let info = Arc::new(SessionInfo {
             id: sessions.next_id(),
-            superuser: self.config.access.superusers.contains(&user),
             user,
             source_host,
             transport,

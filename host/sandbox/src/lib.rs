@@ -27,6 +27,7 @@ mod simulation;
 mod units;
 mod wasi;
 
+pub use budget::Rate;
 pub use compile::{COMPILE_SUBCOMMAND, compile_plugin};
 pub use config::{Config, PluginConfig, Policy, PolicySource};
 pub use file::{FileError, PluginFile, Signature, Signer, SignerError, TrustedSigners, Untrusted};
@@ -34,6 +35,6 @@ pub use grants::{Grants, MissingGrants, ModuleGrant, NetworkGrant, PathGrant, Pr
 pub use limits::Limits;
 pub use loader::{Sandbox, SetupError};
 pub use log::printable;
-pub use manifest::{Manifest, ManifestError};
+pub use manifest::{Manifest, ManifestError, is_name};
 pub use simulation::{LogObserver, SimulatedPrograms, SimulatedRun, Simulation};
-pub use units::{InvalidSize, Size};
+pub use units::{InvalidSize, Size, duration};

@@ -56,7 +56,7 @@ pub struct Limits {
     pub timers: usize,
     /// The shortest period of a timer.
     #[serde(with = "duration")]
-    pub timer_period: Duration,
+    pub min_timer_period: Duration,
     /// Time within which an operation that answers later must do so.
     #[serde(with = "duration")]
     pub reply_deadline: Duration,
@@ -75,7 +75,7 @@ pub struct Limits {
     /// All YANG in the file together.
     pub yang_size: Size,
     #[serde(with = "duration")]
-    pub compile_time: Duration,
+    pub compile_deadline: Duration,
     pub compile_memory: Size,
 }
 
@@ -102,7 +102,7 @@ impl Default for Limits {
             state_entries: 2_000_000,
             state_size: Size::mib(1024),
             timers: 1_000,
-            timer_period: Duration::from_millis(10),
+            min_timer_period: Duration::from_millis(10),
             reply_deadline: Duration::from_mins(10),
             notifications_per_second: 1_000,
             notification_size: Size::mib(1),
@@ -112,7 +112,7 @@ impl Default for Limits {
             program_output: Size::mib(16),
             file_size: Size::mib(64),
             yang_size: Size::mib(32),
-            compile_time: Duration::from_mins(5),
+            compile_deadline: Duration::from_mins(5),
             compile_memory: Size::mib(2048),
         }
     }

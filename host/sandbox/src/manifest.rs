@@ -1,5 +1,7 @@
 //! `plugin.toml`: what a plugin is, and what it asks for.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use serde::Deserialize;
 
 use crate::Grants;
@@ -21,6 +23,9 @@ pub struct Manifest {
     /// The modules that it implements; without this key, the one called `name`.
     #[serde(default)]
     pub modules: Vec<String>,
+    /// For some of its modules, the only features that it supports.
+    #[serde(default)]
+    pub features: BTreeMap<String, BTreeSet<String>>,
     /// What it cannot load without.
     #[serde(default)]
     pub grants: Grants,
@@ -44,6 +49,8 @@ pub enum ManifestError {
     Syntax(#[from] toml::de::Error),
     #[error("the manifest names {0:?}, which is not a YANG identifier of up to {MAX_NAME} bytes")]
     Name(String),
+    #[error("the manifest gives features for {0:?}, which is not one of its modules")]
+    Features(String),
     #[error("the manifest's version must be 1 to {MAX_VERSION} visible ASCII characters")]
     Version,
 }
@@ -67,6 +74,9 @@ impl Manifest {
         {
             return Err(ManifestError::Name(name.clone()));
         }
+        if let Some(module) = manifest.features.keys().find(|it| !manifest.modules.contains(it)) {
+            return Err(ManifestError::Features(module.clone()));
+        }
         let version = manifest.version.as_bytes();
         if !(1..=MAX_VERSION).contains(&version.len()) || !version.iter().all(u8::is_ascii_graphic)
         {
@@ -82,7 +92,7 @@ fn count_patterns(manifest: &toml::Table) -> usize {
 }
 
 /// Whether `text` can name a module or a plugin (RFC 7950 section 6.2). No such name is a path.
-pub(crate) fn is_name(text: &str) -> bool {
+pub fn is_name(text: &str) -> bool {
     text.len() <= MAX_NAME
         && text.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
         && text.chars().all(|c| c.is_ascii_alphanumeric() || matches!(c, '_' | '-' | '.'))
@@ -108,6 +118,7 @@ mod tests {
     #[case("name = '../a'\nversion = '1'", "not a YANG identifier")]
     #[case("name = 'a'\nversion = '1'\nmodules = ['b/c']", "not a YANG identifier")]
     #[case("name = 'a'\nversion = \"1\\n2\"", "visible ASCII")]
+    #[case("name = 'a'\nversion = '1'\nfeatures.b = []", "not one of its modules")]
     #[case("name = 'a'\nversion = '1'\nauthor = 'x'", "unknown field `author`")]
     #[case("name = 'a'\nversion = '1'\n[grants]\nroot = true", "unknown field `root`")]
     #[case(&format!("[grants]\nprograms = [{}]", "'a <b>',".repeat(257)), "256 patterns")]

@@ -115,6 +115,7 @@ pub(crate) fn contents(file: &PluginFile) -> Contents {
     Contents {
         name: file.manifest().name.clone(),
         modules: file.manifest().modules.clone(),
+        features: file.manifest().features.clone(),
         files: file.yang().map(|(name, text)| (name.to_owned(), text.to_vec())).collect(),
     }
 }

@@ -75,7 +75,7 @@ impl<'de> Deserialize<'de> for Size {
 }
 
 /// A [`Duration`] written as `"5s"` or `"250ms"`, for `#[serde(with)]`.
-pub(crate) mod duration {
+pub mod duration {
     use super::*;
 
     /// Short enough that adding it to an instant never overflows.

@@ -12,7 +12,7 @@ use crate::files::{Staged, create_private_dir, if_exists, sync_parent};
 use crate::{Error, encoding};
 
 const MAX_BACKUPS: usize = 1000;
-const MAX_NAME_BYTES: usize = 64;
+pub const MAX_BACKUP_NAME: usize = 64;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Backup {
@@ -75,7 +75,7 @@ impl Backups {
     fn path(&self, name: &str) -> Result<PathBuf, Error> {
         let stem = name.strip_suffix(".xml").unwrap_or(name);
         let plain = stem.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
-        if !plain || stem.is_empty() || stem.len() > MAX_NAME_BYTES || stem.starts_with(['.', '-'])
+        if !plain || stem.is_empty() || stem.len() > MAX_BACKUP_NAME || stem.starts_with(['.', '-'])
         {
             return Err(Error::BackupName(name.to_owned()));
         }

@@ -223,7 +223,7 @@ fn open_journal(config: &Config) -> Result<(Journal, Contents), Error> {
     match Journal::open(&path) {
         Err(Error::DamagedJournal { cause, .. }) if config.startup_error != OnError::Stop => {
             put_aside(&path, &cause)?;
-            if config.startup_error == OnError::Fallback {
+            if config.startup_error == OnError::Fallback && !config.volatile {
                 reject(&startup_file(config))?;
             }
             Journal::open(&path)

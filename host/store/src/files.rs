@@ -56,7 +56,8 @@ fn write_synced(
     Ok(digest)
 }
 
-pub(crate) fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), Error> {
+/// Replaces a file, for its owner alone, and returns when that is on disk.
+pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), Error> {
     Staged::write(path, |out| out.write_all(bytes))?.install()
 }
 

@@ -21,10 +21,11 @@ mod kept;
 mod records;
 mod store;
 
-pub use backups::Backup;
+pub use backups::{Backup, MAX_BACKUP_NAME};
 pub use boot::{Loaded, Origin};
 pub use config::{BootFrom, Config, OnError};
 pub use digest::Digest;
 pub use error::Error;
+pub use files::write_atomically;
 pub use records::ModuleRecord;
 pub use store::Store;

@@ -5,7 +5,7 @@ use wasil_yang::value::{Context, Encoding, Prefixes, Value};
 use wasil_yang::xpath::{self, Axis, NodeTest, Start, XPath};
 use wasil_yang::{ModuleId, Node, Schema};
 
-use crate::read::key_test;
+use crate::read::{Declared, key_test};
 
 #[derive(Debug)]
 pub(super) struct Pattern(XPath);
@@ -36,7 +36,7 @@ impl Pattern {
             Value::XPath(xpath) => xpath.as_written().text.as_str(),
             other => other.as_str().unwrap_or_default(),
         };
-        let xpath = XPath::parse_with_variables(text, &Written { schema, path }, &[("USER", user)])
+        let xpath = XPath::parse_with_variables(text, &prefixes(schema, path), &[("USER", user)])
             .map_err(|error| error.message)?;
         let is_plain = |step: &xpath::Step| {
             step.axis == Axis::Child && step.predicates.iter().all(|it| key_test(it).is_some())
@@ -89,25 +89,11 @@ fn is_named(test: &NodeTest, node: Node<'_>) -> bool {
     }
 }
 
-/// The prefixes that were in scope where the path was written, or else module names.
-struct Written<'a> {
-    schema: &'a Schema,
-    path: &'a Value,
-}
-
-impl Prefixes for Written<'_> {
-    fn module(&self, prefix: Option<&str>) -> Option<ModuleId> {
-        let module = match self.namespace(prefix?) {
-            Some(namespace) => self.schema.module_by_namespace(namespace),
-            None => self.schema.module_by_name(prefix?),
-        };
-        module.map(|module| module.id)
-    }
-
-    fn namespace(&self, prefix: &str) -> Option<&str> {
-        match self.path {
-            Value::XPath(xpath) => xpath.namespace(prefix),
-            _ => None,
-        }
-    }
+/// The prefixes that were in scope where the path was written.
+fn prefixes<'a>(schema: &'a Schema, path: &'a Value) -> impl Prefixes + 'a {
+    let namespace_of = move |prefix: &str| match path {
+        Value::XPath(xpath) => xpath.namespace(prefix),
+        _ => None,
+    };
+    Declared { schema, namespace_of }
 }

@@ -1,7 +1,7 @@
 //! Keeping what a user may not read out of errors (RFC 8341 section 3.4.3).
 
 use wasil_data::xml::Element;
-use wasil_data::{ErrorTag, Path, RpcError, ns};
+use wasil_data::{ErrorTag, Path, RpcError, Step, ns};
 
 use super::Permissions;
 use super::policy::Right;
@@ -19,9 +19,9 @@ fn error(permissions: &Permissions, mut error: RpcError) -> RpcError {
     error.info.retain(|info| !names_hidden_node(permissions, info));
     let Some(path) = error.path.as_ref().map(|path| &path.steps) else { return error };
     let schema = permissions.schema();
-    // An operation's input is the user's own.
-    let is_operation = |step: &wasil_data::Step| schema.node(step.id).kind().is_operation();
-    let data = &path[..path.iter().position(is_operation).unwrap_or(path.len())];
+    // An operation's input is the user's own, and so is the data of a module that failed to load.
+    let is_own = |step: &Step| schema.get(step.id).is_none_or(|it| it.kind().is_operation());
+    let data = &path[..path.iter().position(is_own).unwrap_or(path.len())];
     let shown = &path[..permissions.readable_depth(data)];
     if shown.len() == data.len() {
         return error;

@@ -3,14 +3,11 @@
 use std::sync::atomic::Ordering;
 
 use itertools::Itertools;
-use wasil_data::xml::Element;
-use wasil_data::{RpcError, excerpt};
-use wasil_yang::value::Value;
-use wasil_yang::{Format, ModulePath, Node, Source, print};
 
-use super::{Done, Draft, Fields, Scene, is_built_in};
+use super::get_schema::version;
+use super::{Draft, Scene};
 use crate::events::STREAM;
-use crate::{Datastore, Engine, PartialLock, SessionEnd, SessionInfo, Transport};
+use crate::{Datastore, PartialLock, SessionEnd, SessionInfo, Transport};
 
 const COUNTERS: [&str; 4] = ["in-rpcs", "in-bad-rpcs", "out-rpc-errors", "out-notifications"];
 
@@ -147,53 +144,4 @@ pub(super) fn streams(draft: &mut Draft<'_>, Scene { engine, .. }: Scene<'_>) {
         it.leaf("replaySupport", replays)
             .optional("replayLogCreationTime", replays.then_some(created));
     });
-}
-
-/// RFC 6022 section 3.1.
-pub(super) fn get_schema(
-    engine: &Engine,
-    rpc: Node<'_>,
-    input: Fields<'_>,
-) -> Result<Done, RpcError> {
-    let (schema, name) = (rpc.schema(), input.text("identifier").unwrap_or_default().trim());
-    let wanted = input.text("version").map(str::trim);
-    let is_asked = |it: &&Source| it.name() == name && wanted.is_none_or(|v| v == version(it));
-    let sources: Vec<_> = schema.sources().filter(is_asked).unique_by(|it| version(it)).collect();
-    let source = match sources.as_slice() {
-        [source] => published(engine, source).unwrap_or_else(|| Source::clone(source)),
-        [] => {
-            let version = wanted.map(|it| format!(" of version \"{}\"", excerpt(it)));
-            let (name, version) = (excerpt(name), version.unwrap_or_default());
-            return Err(RpcError::invalid_value(format!("there is no schema \"{name}\"{version}")));
-        }
-        several => {
-            let versions = several.iter().map(|it| version(it)).join(", ");
-            let message = format!("say which version of {name} is wanted: {versions}");
-            return Err(RpcError::operation_failed(message).with_app_tag("data-not-unique"));
-        }
-    };
-    let format = input.value("format").map(Value::text);
-    let content = Element::new("", "");
-    let content = match (format.as_deref().and_then(|it| it.split_once(':')), source.format()) {
-        (None | Some((_, "yang")), Format::Yang) => content.with_text(source.text()),
-        (None | Some((_, "yang")), Format::Yin) => content.with_text(print::yang(schema, &source)),
-        (Some((_, "yin")), _) => content.with_child(Element::parse(&print::yin(schema, &source))?),
-        (Some((_, other)), _) => {
-            return Err(RpcError::invalid_value(format!(
-                "a schema is in yang or yin, not {other}"
-            )));
-        }
-    };
-    Ok(Done::with_output(rpc, |it| _ = it.any("data", content)))
-}
-
-/// The file on the module path that a built-in module restates, with its full descriptions.
-fn published(engine: &Engine, source: &Source) -> Option<Source> {
-    let path = is_built_in(source.name()).then(|| ModulePath::new(&engine.config.modpath))?;
-    let found = crate::engine::blocking(|| path.find(source.name(), source.revision()));
-    found.ok()?.filter(|found| found.namespace() == source.namespace())
-}
-
-fn version(source: &Source) -> &str {
-    source.revision().unwrap_or_default()
 }

@@ -3,6 +3,7 @@
 use std::time::SystemTime;
 
 use wasil_data::xml::{self, Element};
+use wasil_store::BootFrom;
 use wasil_yang::Node;
 
 use super::{Done, Draft, Fields, Scene};
@@ -14,10 +15,10 @@ const FLAGS_NAMESPACE: &str = "http://yuma123.org/ns/netconfd";
 
 pub(super) fn state(draft: &mut Draft<'_>, Scene { engine, .. }: Scene<'_>) {
     let (config, host) = (&engine.config.builtin, rustix::system::uname());
-    let startup_source = match (&config.startup_file, *engine.builtin.has_booted_from_file.lock()) {
-        (_, true) => "startup",
-        (Some(_), false) => "factory-startup",
-        (None, false) => "no-startup",
+    let startup_source = match config.boot_from {
+        BootFrom::Saved => "startup",
+        BootFrom::Factory => "factory-startup",
+        BootFrom::Nothing => "no-startup",
     };
     let flags = config.settings.iter().filter(|(name, _)| xml::is_name(name));
     let flags = flags.map(|(name, value)| Element::new(FLAGS_NAMESPACE, name).with_text(value));

@@ -197,13 +197,19 @@ fn collect_edits(
     changes: Vec<Change>,
     edits: &mut Vec<(Path, &'static str)>,
 ) {
-    let is_secret = |change: &Change| {
-        let node = schema.node(change.step.id);
-        change.step.key.is_some() && (is_password(node) || node.keys().any(is_password))
+    // A key may be a password, or have both kinds of quote, which no XPath literal can hold.
+    let is_nameless = |change: &Change| {
+        let (node, Some(key)) = (schema.node(change.step.id), &change.step.key) else {
+            return false;
+        };
+        let mut texts = key.iter().filter_map(|value| value.as_str());
+        is_password(node)
+            || node.keys().any(is_password)
+            || texts.any(|text| text.contains('\'') && text.contains('"'))
     };
     let before = edits.len();
-    let mut is_too_much = changes.iter().any(is_secret);
-    for change in changes.iter().filter(|change| !is_secret(change)) {
+    let mut is_too_much = changes.iter().any(is_nameless);
+    for change in changes.iter().filter(|change| !is_nameless(change)) {
         is_too_much |= edits.len() - before >= MAX_EDITS;
         if is_too_much && !path.is_empty() {
             break;

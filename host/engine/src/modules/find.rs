@@ -67,7 +67,7 @@ impl Staged {
             let sources = unit.implemented.iter().map(|(source, _)| source).chain(&unit.carried);
             sources.map(|source| source.text().to_owned()).collect()
         };
-        self.unit.modules().eq(other.unit.modules()) && texts(&self.unit) == texts(&other.unit)
+        self.unit.features().eq(other.unit.features()) && texts(&self.unit) == texts(&other.unit)
     }
 }
 
@@ -193,7 +193,9 @@ impl Modules {
         let record = ModuleRecord { plugin: Some(digest), source: None, ..record };
         let (modules, sha256) = (contents.modules.clone(), Some(digest.to_string()));
         let provider = Some(Provider::new(&name, PluginKind::Plugin, modules, profile, sha256));
-        Ok(Arc::new(Unit { provider, ..self.unit_from(engine, record, sources, carried)? }))
+        let mut unit = Unit { provider, ..self.unit_from(engine, record, sources, carried)? };
+        unit.keep_to(&contents.features)?;
+        Ok(Arc::new(unit))
     }
 
     fn unit_from(

@@ -78,7 +78,7 @@ impl Writer {
         }
         self.ledger.validity = validity;
         self.ledger.authored = None;
-        self.engine.locks.lock().forget_deleted(&running);
+        self.engine.locks.lock().forget_deleted(&Diff::new(&old.running, &running));
 
         // A sub-agent of a module that changed has to learn of it, and so to connect again.
         let is_outdated =

@@ -1,8 +1,9 @@
 //! What is loaded and unloaded as one: a module or a bundle, with its plugin if it has one.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use wasil_data::{RpcError, excerpt};
+use wasil_data::{ErrorTag, RpcError, excerpt};
 use wasil_store::ModuleRecord;
 use wasil_yang::{Features, Keyword, ModuleSet, Source};
 
@@ -42,6 +43,32 @@ impl Unit {
         };
         let implemented = sources.iter().map(|it| (it.clone(), features_of(it.name()))).collect();
         Ok(Self { record, implemented, carried, deviations, provider: None })
+    }
+
+    /// Leaves on only the features that the plugin supports. It is an error to have asked for another.
+    pub(super) fn keep_to(
+        &mut self,
+        supported: &BTreeMap<String, BTreeSet<String>>,
+    ) -> Result<(), RpcError> {
+        for (source, features) in &mut self.implemented {
+            let Some(supported) = supported.get(source.name()) else { continue };
+            if let Features::Only(asked) = features
+                && let Some(feature) = asked.difference(supported).next()
+            {
+                let (plugin, module, feature) =
+                    (&self.record.name, source.name(), excerpt(feature));
+                let message = format!("plugin {plugin} does not support {module}:{feature}");
+                return Err(RpcError::new(ErrorTag::OperationNotSupported, message));
+            }
+            let enabled = supported.iter().filter(|it| features.contains(it)).cloned();
+            *features = Features::Only(enabled.collect());
+        }
+        Ok(())
+    }
+
+    /// Each module's name, with its features.
+    pub(super) fn features(&self) -> impl Iterator<Item = (&str, &Features)> {
+        self.implemented.iter().map(|(source, features)| (source.name(), features))
     }
 
     pub fn name(&self) -> &str {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 use wasil_data::{ErrorTag, Parser, RpcError, Tree};
+use wasil_store::MAX_BACKUP_NAME;
 use wasil_yang::{Module, Schema};
 
 use super::Unit;
@@ -14,9 +15,6 @@ use crate::sil::Purpose;
 use crate::transaction::{Proposal, Run};
 use crate::write::{Writer, store_error};
 use crate::{Actor, Datastore, Outcome};
-
-/// The longest name of a backup.
-const MAX_BACKUP_NAME: usize = 64;
 
 impl Writer {
     pub(super) async fn unload(&mut self, actor: Actor, unit: &Unit) -> Outcome {

@@ -30,6 +30,8 @@ impl Engine {
     ) -> Result<(), RpcError> {
         let engine = self.clone();
         detached(async move {
+            let is_known = |it: &Arc<Provider>| it.name() == attachment.name;
+            let is_new = !engine.snapshot().routes.providers().iter().any(is_known);
             let provider = engine.admit(attachment).await?;
             match engine.bring_up(&provider, async |host| Ok(make(host))).await {
                 Ok(instance) => {
@@ -40,6 +42,10 @@ impl Engine {
                 }
                 Err(cause) => {
                     provider.note_error(&cause);
+                    // One whose registration was refused has never served, and is not waited for.
+                    if is_new && provider.last_registration().is_none() {
+                        engine.reroute(|all| all.retain(|it| !Arc::ptr_eq(it, &provider)));
+                    }
                     Err(RpcError::operation_failed(format!("{} failed: {cause}", provider.title())))
                 }
             }

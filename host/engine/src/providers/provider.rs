@@ -101,7 +101,7 @@ impl Provider {
         loop {
             let instance = self.ready(Duration::ZERO).await?;
             let Some((handler, _)) = instance.registration.state.get(request.node) else {
-                return Ok(StateReply::default());
+                return Ok(StateReply::new(&request, Vec::new(), false));
             };
             request.handler = *handler;
             match instance.calls.get(request.clone()).await {

@@ -152,7 +152,7 @@ impl Supervision {
             None => Duration::ZERO,
             Some(doublings) => self.first_delay.saturating_mul(2_u32.saturating_pow(doublings)),
         };
-        (failures < self.quarantine_after).then(|| delay.min(self.max_delay))
+        (failures < self.quarantine_after).then_some(delay)
     }
 }
 
@@ -171,11 +171,5 @@ mod tests {
     fn backs_off_and_gives_up(#[case] failures: u32, #[case] milliseconds: Option<u64>) {
         let delay = Supervision::default().delay_after(failures);
         assert_eq!(delay, milliseconds.map(Duration::from_millis));
-    }
-
-    #[test]
-    fn the_delay_has_a_ceiling() {
-        let policy = Supervision { quarantine_after: u32::MAX, ..Supervision::default() };
-        assert_eq!(policy.delay_after(1000), Some(policy.max_delay));
     }
 }

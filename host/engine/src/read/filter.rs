@@ -52,15 +52,16 @@ impl Filter {
             Self::Subtree(element) => {
                 wasil_data::Filter::new(schema, element).map(Compiled::Subtree)
             }
-            Self::XPath { select, prefixes } => XPath::parse(
-                select,
-                &Declared { schema, prefixes },
-            )
-            .map(Compiled::XPath)
-            .map_err(|error| {
-                let (select, byte) = (excerpt(select), error.offset + 1);
-                RpcError::invalid_value(format!("in the XPath {select}, at byte {byte}: {error}"))
-            }),
+            Self::XPath { select, prefixes } => {
+                let namespace_of = |prefix: &str| prefixes.get(prefix).map(|it| &**it);
+                let parsed = XPath::parse(select, &Declared { schema, namespace_of });
+                parsed.map(Compiled::XPath).map_err(|error| {
+                    let (select, byte) = (excerpt(select), error.offset + 1);
+                    RpcError::invalid_value(format!(
+                        "in the XPath {select}, at byte {byte}: {error}"
+                    ))
+                })
+            }
         }
     }
 }
@@ -82,12 +83,13 @@ impl Compiled {
     }
 }
 
-struct Declared<'a> {
-    schema: &'a Schema,
-    prefixes: &'a BTreeMap<String, Arc<str>>,
+/// A prefix stands for the namespace that `namespace_of` gives it, or else is a module's name.
+pub(crate) struct Declared<'a, F> {
+    pub schema: &'a Schema,
+    pub namespace_of: F,
 }
 
-impl Prefixes for Declared<'_> {
+impl<'a, F: Fn(&str) -> Option<&'a str>> Prefixes for Declared<'a, F> {
     fn module(&self, prefix: Option<&str>) -> Option<ModuleId> {
         let module = match self.namespace(prefix?) {
             Some(namespace) => self.schema.module_by_namespace(namespace),
@@ -97,6 +99,6 @@ impl Prefixes for Declared<'_> {
     }
 
     fn namespace(&self, prefix: &str) -> Option<&str> {
-        self.prefixes.get(prefix).map(|namespace| &**namespace)
+        (self.namespace_of)(prefix)
     }
 }

@@ -9,9 +9,10 @@ use std::sync::Arc;
 use futures::future::join_all;
 use itertools::Itertools;
 use wasil_data::filter::{Demand as Wanted, Selector};
-use wasil_data::{Cursor, ErrorTag, Key, Path, RpcError, Step, Tree, defaults, xpath};
+use wasil_data::{Cursor, Key, Path, RpcError, Step, Tree, defaults, xpath};
 use wasil_yang::{Node, NodeId, NodeKind};
 
+use super::errand::Errand;
 use super::merge::{Harvest, Precedence};
 use super::{Demand, StateRequest};
 use crate::access::Permissions;
@@ -26,14 +27,6 @@ pub(crate) struct Gathering<'a> {
     pub snapshot: &'a Snapshot,
     pub permissions: &'a Permissions,
     pub demand: &'a Demand<'a>,
-}
-
-/// One plugin's share of a read.
-struct Errand<'a> {
-    provider: &'a Arc<Provider>,
-    /// Its registered nodes that are wanted, by wave.
-    waves: BTreeMap<usize, Vec<Node<'a>>>,
-    entries_left: usize,
 }
 
 impl<'a> Gathering<'a> {
@@ -236,49 +229,5 @@ impl<'a> Gathering<'a> {
             .then(|| node.key_ids().iter().copied().chain(children).unique().collect());
         let keys_only = selected.as_ref().is_some_and(|it| !it.is_empty() && it == node.key_ids());
         StateRequest { keys, keys_only, matches: shared, selected, ..request }
-    }
-}
-
-impl Errand<'_> {
-    async fn read_pages(
-        &mut self,
-        mut request: StateRequest,
-        harvest: &mut Harvest,
-    ) -> Result<(), RpcError> {
-        let schema = Arc::clone(&request.schema);
-        let node = schema.node(request.node);
-        harvest.begin(&request.keys);
-        loop {
-            let page = self.provider.get(request.clone()).await.inspect_err(|error| {
-                if self.provider.instance().is_some() {
-                    self.provider.note_error(format!("reading {}: {}", node.path(), error.message));
-                }
-            })?;
-            let count = page.instances.len();
-            let Some(left) = self.entries_left.checked_sub(count) else {
-                let limit = self.provider.grants().max_state_entries;
-                let why = format!("it has more than {limit} entries, which is the limit");
-                return Err(self.unfit(ErrorTag::ResourceDenied, node, &why));
-            };
-            self.entries_left = left;
-            request.offset += count as u64;
-            request.after = page.instances.last().and_then(|last| last.key(&schema, node.id()));
-            let added = match page.more && count == 0 {
-                true => Err("a page is empty, and yet says that more follows".to_owned()),
-                false => harvest.add(node, page.instances, self.provider),
-            };
-            added.map_err(|why| self.unfit(ErrorTag::OperationFailed, node, &why))?;
-            if !page.more || !matches!(node.kind(), NodeKind::List | NodeKind::LeafList) {
-                return Ok(());
-            }
-        }
-    }
-
-    fn unfit(&self, tag: ErrorTag, node: Node<'_>, why: &str) -> RpcError {
-        let (title, path) = (self.provider.title(), node.path());
-        let message = format!("{title} returned state for {path} that cannot be used: {why}");
-        tracing::warn!("{message}");
-        self.provider.note_error(&message);
-        RpcError::new(tag, message)
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use itertools::Itertools;
-use wasil_data::{Cursor, Key, Node};
+use wasil_data::{Cursor, Key, Node, RpcError};
 use wasil_yang::value::Value;
 use wasil_yang::{NodeId, NodeKind, Schema};
 
@@ -64,12 +64,24 @@ impl StateRequest {
     }
 }
 
-/// One page of state.
-#[derive(Clone, Debug, Default)]
+/// One page of state. What is needed to ask for the next page is known at once, so that the
+/// instrumentation can make that while this one's instances are being read.
 pub struct StateReply {
-    /// Instances of the registered node, in the order given: a container or leaf, or entries of a
-    /// list or leaf-list. Their names and values fit the schema; the engine checks the rest.
-    pub instances: Vec<Node>,
+    /// How many instances it has.
+    pub count: usize,
+    /// The keys of the last of them.
+    pub last_key: Option<Key>,
     /// Whether the list has further entries, to be asked for by another call.
     pub more: bool,
+    /// Gives instances of the registered node, in their order: a container or leaf, or entries of a
+    /// list or leaf-list. Their names and values fit the schema; the engine checks the rest.
+    pub read: Box<dyn FnOnce() -> Result<Vec<Node>, RpcError> + Send>,
+}
+
+impl StateReply {
+    /// A page whose instances have been read already.
+    pub fn new(request: &StateRequest, instances: Vec<Node>, more: bool) -> Self {
+        let last_key = instances.last().and_then(|last| last.key(&request.schema, request.node));
+        Self { count: instances.len(), last_key, more, read: Box::new(|| Ok(instances)) }
+    }
 }

@@ -51,7 +51,7 @@ impl Instrumentation for Card {
         let state =
             Parser::new(&request.schema).under(&parent).xml(self.state)?.or_first_error()?;
         let instances = state.child(request.node).unwrap().instances(request.node);
-        Ok(StateReply { instances: instances.map(|(_, it)| it.clone()).collect(), more: false })
+        Ok(StateReply::new(&request, instances.map(|(_, it)| it.clone()).collect(), false))
     }
 
     async fn invoke(&self, _: Call) -> Result<Reply, Fault> {

@@ -121,6 +121,14 @@ impl NodeEdit {
         changes.into_iter().filter_map(|change| self.child(change)).collect()
     }
 
+    /// How many nodes it changes. Counting costs as much as the change, not as the subtree.
+    pub fn size(&self) -> u64 {
+        match self.operation {
+            EditOperation::Modify => 1 + self.children().iter().map(Self::size).sum::<u64>(),
+            _ => self.cursor.node().size() as u64,
+        }
+    }
+
     pub(crate) fn child(&self, change: wasil_data::diff::Change) -> Option<Self> {
         let moved = change.is_moved();
         let below = |parent: Option<&Cursor>, node| Some(parent?.adopt(change.step.clone(), node?));

@@ -1,5 +1,6 @@
 //! How the engine finds and starts plugins.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use async_trait::async_trait;
@@ -43,6 +44,8 @@ pub struct Contents {
     pub name: String,
     /// The modules that it implements.
     pub modules: Vec<String>,
+    /// For some of those, the only features that it supports.
+    pub features: BTreeMap<String, BTreeSet<String>>,
     /// Each YANG or YIN file's name and bytes.
     pub files: Vec<(String, Vec<u8>)>,
 }

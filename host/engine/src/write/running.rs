@@ -152,8 +152,8 @@ impl Writer {
             self.forget_authors();
         }
         self.ledger.validity = validity;
-        self.engine.locks.lock().forget_deleted(&running);
         let diff = Diff::new(&old.running, &running);
+        self.engine.locks.lock().forget_deleted(&diff);
         self.engine
             .publish(|snapshot| (snapshot.running, snapshot.candidate) = (running, candidate));
 

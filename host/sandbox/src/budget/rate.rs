@@ -4,7 +4,7 @@ use tokio::time::Instant;
 
 /// A token bucket that holds one second's worth.
 #[derive(Debug)]
-pub(crate) struct Rate {
+pub struct Rate {
     per_second: f64,
     tokens: f64,
     refilled: Instant,

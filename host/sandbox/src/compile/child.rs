@@ -65,8 +65,8 @@ fn watch(child: &mut Child, limits: &Limits) -> Result<ExitStatus, CompileError>
         if let Some(status) = child.try_wait()? {
             return Ok(status);
         }
-        if started.elapsed() > limits.compile_time {
-            return Err(CompileError::Time(limits.compile_time));
+        if started.elapsed() > limits.compile_deadline {
+            return Err(CompileError::Time(limits.compile_deadline));
         }
         if resident_memory(child).is_some_and(|used| used > limits.compile_memory) {
             return Err(CompileError::Memory(limits.compile_memory));

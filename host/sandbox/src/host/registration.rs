@@ -1,6 +1,6 @@
 //! `wasil:sil/registration`.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 
 use wasil_data::RpcError;
 use wasil_engine::sil::{self, GlobalRole, NodeRole, Registration};
@@ -15,8 +15,8 @@ type Registrar = Resource<Registration>;
 type Outcome = Trapping<Answer<()>>;
 
 /// For each edit handler, the phases that it has named.
-#[derive(Default)]
-pub(crate) struct EditPhases(HashMap<u32, Vec<sil::Phase>>);
+#[derive(Clone, Default)]
+pub(crate) struct EditPhases(BTreeMap<u32, Vec<sil::Phase>>);
 
 impl EditPhases {
     pub fn wants(&self, handler: u32, phase: sil::Phase) -> bool {

@@ -36,7 +36,7 @@ impl Host {
     fn set_timer(&mut self, this: &Handle, nanoseconds: u64) -> Trapping<Answer<()>> {
         let Timer { token, is_periodic } = *self.handles.get(this)?;
         let (interval, shortest) =
-            (Duration::from_nanos(nanoseconds), self.terms.limits.timer_period);
+            (Duration::from_nanos(nanoseconds), self.terms.limits.min_timer_period);
         let mut set = || -> Result<(), RpcError> {
             self.require(Role::Timers)?;
             if is_periodic && (interval < shortest || interval.is_zero()) {

@@ -11,7 +11,7 @@ use wasil_yang::value::Value;
 use wasmtime::Store;
 use wasmtime::component::Resource;
 
-use super::ledger::{Request, size_of_edit};
+use super::ledger::Request;
 use super::meter::{Meter, Stop};
 use super::roles::{Roles, played};
 use super::{Instance, call, calls};
@@ -78,7 +78,7 @@ async fn each_edit(
     batch: Batch,
 ) -> Result<Vec<u8>, BatchFault> {
     let Batch { transaction, calls, .. } = batch;
-    let sizes: Vec<u64> = calls.iter().map(|call| size_of_edit(&call.edit)).collect();
+    let sizes: Vec<u64> = calls.iter().map(|call| call.edit.size()).collect();
     let nodes = sizes.iter().sum();
     if transaction.is_load() {
         instance.loaded_nodes.fetch_max(nodes, Ordering::Relaxed);
@@ -113,6 +113,10 @@ pub(super) async fn phase(
     phase: Phase,
     batch: Batch,
 ) -> Result<(), BatchFault> {
+    let named = instance.edit_phases.get();
+    if named.is_some_and(|named| !batch.calls.iter().any(|it| named.wants(it.handler, phase))) {
+        return Ok(());
+    }
     each_edit(instance, Callback::Phase(phase), batch).await.map(drop)
 }
 
@@ -192,7 +196,7 @@ impl Instance {
         }
         let [current, proposed] = [transaction.current(), transaction.proposed()];
         let [current, proposed] = [current, proposed].map(|data| Some(Cursor::new(data.tree)));
-        let nodes = NodeEdit::between(current, proposed, false).as_ref().map_or(0, size_of_edit);
+        let nodes = NodeEdit::between(current, proposed, false).as_ref().map_or(0, NodeEdit::size);
         *measured = Some((transaction.id(), nodes));
         nodes
     }

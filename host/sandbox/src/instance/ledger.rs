@@ -3,8 +3,6 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use wasil_engine::sil::{EditOperation, NodeEdit};
-
 use crate::Limits;
 
 /// Requests are not told to end, so the accounts that were used longest ago are forgotten.
@@ -67,14 +65,6 @@ impl Ledger {
             self.0.push_front(account);
             self.0.truncate(MAX_ACCOUNTS);
         }
-    }
-}
-
-/// How many nodes an edit changes. It costs as much as the change, not as the subtree.
-pub(super) fn size_of_edit(edit: &NodeEdit) -> u64 {
-    match edit.operation() {
-        EditOperation::Modify => 1 + edit.children().iter().map(size_of_edit).sum::<u64>(),
-        _ => edit.cursor().node().size() as u64,
     }
 }
 

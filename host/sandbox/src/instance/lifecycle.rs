@@ -15,14 +15,16 @@ use crate::convert::{children_from_guest, tree_to_guest};
 const BYTES_PER_NODE: usize = 32;
 
 pub(super) async fn init(instance: &Instance) -> Result<Registration, Fault> {
-    call!(instance, Alone, 0, |meter, roles| {
+    let init = call!(instance, Alone, 0, |meter, roles| {
         let registration = meter.host().engine.registration();
         let registrar = meter.lend(registration)?;
         let answer = roles.lifecycle.call_init(meter.call(0)?, registrar.borrow()).await?;
         let registration = meter.reclaim(registrar)?;
-        meter.accept(answer).map(|()| registration)
-    })
-    .await
+        meter.accept(answer).map(|()| (registration, meter.host().edit_phases.clone()))
+    });
+    let (registration, edit_phases) = init.await?;
+    instance.edit_phases.get_or_init(|| edit_phases);
+    Ok(registration)
 }
 
 pub(super) async fn factory_defaults(instance: &Instance) -> Result<Tree, Fault> {

@@ -12,6 +12,7 @@ use wasil_engine::sil::Fault;
 use super::ledger::Request;
 use super::roles::played;
 use super::{Instance, call};
+use crate::bindings::roles::state_handler::Page as StatePage;
 use crate::bindings::wit;
 use crate::budget::Exceeded;
 use crate::convert::{Weight, children_from_guest, error_from_guest, instances_from_guest};
@@ -30,11 +31,13 @@ impl Instance {
     fn refusal(&self, tag: ErrorTag, cause: impl std::fmt::Display) -> Fault {
         RpcError::new(tag, format!("plugin {}: {cause}", self.terms.name)).into()
     }
+}
 
-    fn misfit(&self, error: &RpcError) -> Fault {
-        let cause = format!("what it returned does not fit the schema: {}", error.message);
-        self.refusal(ErrorTag::OperationFailed, cause)
-    }
+fn misfit(plugin: &str, error: &RpcError) -> RpcError {
+    let cause = &error.message;
+    RpcError::operation_failed(format!(
+        "plugin {plugin}: what it returned does not fit the schema: {cause}"
+    ))
 }
 
 pub(super) async fn get(instance: &Instance, request: StateRequest) -> Result<StateReply, Fault> {
@@ -53,11 +56,21 @@ pub(super) async fn get(instance: &Instance, request: StateRequest) -> Result<St
     if returned > limit.bytes() {
         return Err(instance.refusal(ErrorTag::ResourceDenied, Exceeded::StateSize(limit)));
     }
-    let instances = instances_from_guest(schema.node(node), &parent, page.nodes);
-    Ok(StateReply {
-        instances: instances.map_err(|error| instance.misfit(&error))?,
-        more: page.more,
-    })
+    let StatePage { nodes: mut items, more } = page;
+    let name = instance.terms.name.clone();
+    let is_instance = |item: &wit::Item| item.depth == 0;
+    let count = items.iter().filter(|item| is_instance(item)).count();
+    let last = items.split_off(items.iter().rposition(is_instance).unwrap_or_default());
+    let last = instances_from_guest(schema.node(node), &parent, last);
+    let last = last.map_err(|error| misfit(&name, &error))?;
+    let last_key = last.first().and_then(|last| last.key(&schema, node));
+    let read = move || {
+        let earlier = instances_from_guest(schema.node(node), &parent, items);
+        let mut instances = earlier.map_err(|error| misfit(&name, &error))?;
+        instances.extend(last);
+        Ok(instances)
+    };
+    Ok(StateReply { count, last_key, more, read: Box::new(read) })
 }
 
 pub(super) async fn invoke(instance: &Instance, call: Call) -> Result<Reply, Fault> {
@@ -89,7 +102,9 @@ pub(super) async fn invoke(instance: &Instance, call: Call) -> Result<Reply, Fau
             answer.map_err(|error| error_from_guest(&call.schema, error))?
         }
     };
-    Ok(Reply { output: output(&call, items).map_err(|error| instance.misfit(&error))? })
+    Ok(Reply {
+        output: output(&call, items).map_err(|error| misfit(&instance.terms.name, &error))?,
+    })
 }
 
 fn unanswered(instance: &Instance) -> Fault {

@@ -171,7 +171,8 @@ impl Host {
     }
 
     async fn open_single(&mut self, file: PathGrant, flags: OFlags) -> FsResult<Handle> {
-        let writes = flags.intersects(OFlags::RDWR | OFlags::CREATE | OFlags::TRUNC);
+        let writes =
+            flags.intersects(OFlags::WRONLY | OFlags::RDWR | OFlags::CREATE | OFlags::TRUNC);
         if writes && !file.writable {
             return Err(ErrorCode::NotPermitted.into());
         }
@@ -203,7 +204,11 @@ impl Host {
             return self.filesystem().open_at(folder, follow, path, how, access).await;
         };
         let mut flags = OFlags::NOCTTY;
-        flags.set(OFlags::RDWR, access.contains(DescriptorFlags::WRITE));
+        // Many files of /sys and /proc can be opened only for writing, even by root.
+        if access.contains(DescriptorFlags::WRITE) {
+            let reads = access.contains(DescriptorFlags::READ);
+            flags |= if reads { OFlags::RDWR } else { OFlags::WRONLY };
+        }
         flags.set(OFlags::CREATE, how.contains(OpenFlags::CREATE));
         flags.set(OFlags::EXCL, how.contains(OpenFlags::EXCLUSIVE));
         flags.set(OFlags::TRUNC, how.contains(OpenFlags::TRUNCATE));
