@@ -53,6 +53,7 @@ def test_bad_parameters_are_named(serve):
         "<commit><confirmed>false</confirmed></commit>": ("invalid-value", "confirmed"),
         "<commit><confirmed/><confirm-timeout>0</confirm-timeout></commit>": ("invalid-value", "confirm-timeout"),
         "<commit><persist>token</persist></commit>": ("missing-element", "confirmed"),
+        "<commit><confirm-timeout>9</confirm-timeout></commit>": ("missing-element", "confirmed"),
         "<kill-session><session-id>-1</session-id></kill-session>": ("invalid-value", "session-id"),
         "<close-session><now/></close-session>": ("unknown-element", "now"),
         nmda("get-data", "running"): ("invalid-value", "datastore"),

@@ -203,6 +203,17 @@ def test_an_idle_session_ends_but_a_subscriber_stays(serve):
     subscriber.rpc(GET)
 
 
+def test_a_client_that_stops_reading_counts_as_idle(serve):
+    server = serve("--idle-timeout=2", **MODULE)
+    subscriber = server.session()
+    subscriber.subscribe()
+    subscriber.edit(many_notes(1000, 1000))
+    stalled = server.session()
+    for _ in range(20):
+        stalled.send(GET)
+    assert subscriber.notification("netconf-session-end").text("session-id") == str(stalled.id)
+
+
 def test_sessions_are_limited(serve):
     server = serve("--max-sessions=2")
     first, _second = server.session(), server.session()

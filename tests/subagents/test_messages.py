@@ -229,7 +229,8 @@ def test_a_registration_is_checked(serve, register, cause):
     wire = Wire(server.socket)
     assert wire.ask("<config-request/>").texts("module") == ["m@2026-01-01"]
     assert cause in wire.ask(f"<register-request>{register}</register-request>").text("error-message")
-    assert "running" not in states(server.session()).values()
+    assert states(server.session()) == {}
+    server.session().edit('<size xmlns="urn:m">1</size>')
 
 
 def test_limits(attach):
@@ -250,6 +251,22 @@ def test_limits(attach):
     with pytest.raises(Closed):
         wire.receive()
     await_state(session, "down", "hand")
+
+
+def test_state_and_notifications_are_limited_in_size(attach):
+    limits = "[subsystem.hand.limits]\nstate-size = '1 KiB'\nnotification-size = '1 KiB'\n"
+    session, wire = attach("<get-path>/m:box/slot/stat</get-path>", config=limits)
+    session.edit(box(slot(4) + slot(5)))
+    session.send(f"<get><filter>{box(slot(4, '<stat/>'))}</filter></get>")
+    entries = "".join(f'<entry><return-keys><n xmlns="urn:m">{n}</n></return-keys></entry>' for n in range(250))
+    wire.expect("get-request", f"<get-response>{entries}</get-response>")
+    assert "limit state-size" in failure(session).message
+
+    session.subscribe()
+    for key in ("4".zfill(2000), "5"):
+        nested = f"<event-name>full</event-name><event-path>/m:box/slot/full</event-path><event-key>{key}</event-key>"
+        wire.send("event", f"<notification><module-name>m</module-name>{nested}</notification>")
+    assert session.notification().text("slot[full]/id") == "5"
 
 
 def test_a_shutdown_is_announced(serve):

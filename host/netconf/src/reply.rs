@@ -1,5 +1,7 @@
 //! What the server sends after its hello.
 
+use std::time::Duration;
+
 use wasil_data::xml::{self, Reader, Start};
 use wasil_data::{MAX_ERRORS, RpcError};
 use wasil_engine::events::Delivery;
@@ -40,7 +42,13 @@ pub(crate) enum Reply {
     Data(&'static str, Answer),
 }
 
-pub(crate) async fn send(writer: &mut Writer, echo: &Echo, reply: Reply) -> Result<(), Error> {
+/// A reader that takes nothing for as long as `patience` counts as gone.
+pub(crate) async fn send(
+    writer: &mut Writer,
+    echo: &Echo,
+    reply: Reply,
+    patience: Option<Duration>,
+) -> Result<(), Error> {
     let mut out = String::with_capacity(512);
     out.extend(["<rpc-reply xmlns=\"", ns::NETCONF, "\"", &echo.0, ">"]);
     match reply {
@@ -57,7 +65,7 @@ pub(crate) async fn send(writer: &mut Writer, echo: &Echo, reply: Reply) -> Resu
             out.push_str(if style.indent.is_some() { ">\n" } else { ">" });
             let mut pieces = xml::Writer::new(tree, style);
             while !pieces.write(&schema, &mut out, PIECE) {
-                writer.send_part(out.as_bytes()).await?;
+                within(patience, writer.send_part(out.as_bytes())).await?;
                 out.clear();
                 // A reader that keeps up never makes us wait, and other sessions share this thread.
                 tokio::task::yield_now().await;
@@ -66,7 +74,17 @@ pub(crate) async fn send(writer: &mut Writer, echo: &Echo, reply: Reply) -> Resu
         }
     }
     out.push_str("</rpc-reply>");
-    writer.send(out.as_bytes()).await
+    within(patience, writer.send(out.as_bytes())).await
+}
+
+async fn within(
+    patience: Option<Duration>,
+    write: impl Future<Output = Result<(), Error>>,
+) -> Result<(), Error> {
+    match patience {
+        Some(patience) => tokio::time::timeout(patience, write).await.or(Err(Error::Closed))?,
+        None => write.await,
+    }
 }
 
 pub(crate) async fn notify(writer: &mut Writer, event: &Delivery) -> Result<(), Error> {

@@ -9,7 +9,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 use wasil_data::xml;
 use wasil_engine::{Engine, Login, Session, SessionEnd, Transport};
-use wasil_transport::{Connection, DEFAULT_MAX_MESSAGE, Framing, Origin, Peer, Service};
+use wasil_transport::{Connection, Framing, Origin, Peer, Service};
 
 use crate::hello::{self, ClientHello, Versions};
 use crate::reply::{self, Echo, Reply};
@@ -37,19 +37,6 @@ pub struct Config {
     pub idle_timeout: Option<Duration>,
     /// The folder that `file:` URLs name files in. The engine must advertise `:url` if there is one.
     pub url_dir: Option<PathBuf>,
-}
-
-impl Default for Config {
-    fn default() -> Self {
-        Self {
-            versions: Versions::Both,
-            max_message_size: DEFAULT_MAX_MESSAGE,
-            xml: xml::Limits::default(),
-            hello_timeout: Some(Duration::from_secs(600)),
-            idle_timeout: None,
-            url_dir: None,
-        }
-    }
 }
 
 /// The folder for URLs cannot be opened.
@@ -162,6 +149,7 @@ impl Service for Server {
                     &mut connection.writer,
                     &Echo::default(),
                     Reply::Errors(error.into()),
+                    self.config.hello_timeout,
                 )
                 .await;
                 return;

@@ -98,7 +98,7 @@ impl<'a> Conversation<'a> {
         // The locks go first, so that a client which has its <ok/> finds them free.
         session.close(reason).await;
         if let Some((echo, reply)) = farewell {
-            let _ = timeout(FAREWELL, reply::send(&mut self.connection.writer, &echo, reply)).await;
+            let _ = reply::send(&mut self.connection.writer, &echo, reply, Some(FAREWELL)).await;
         }
         end
     }
@@ -160,7 +160,8 @@ impl<'a> Conversation<'a> {
             Ok(Done::Close) => return Err(End::Closed(echo)),
             Err(errors) => (self.refusal(errors), None),
         };
-        let sent = reply::send(&mut self.connection.writer, &echo, reply).await;
+        let patience = server.config.idle_timeout;
+        let sent = reply::send(&mut self.connection.writer, &echo, reply, patience).await;
         if let Some(outcome) = invoked {
             outcome.replied();
         }

@@ -15,16 +15,10 @@ mod wire;
 
 pub use server::{Grants, Limits, Policy, SubagentConfig, Subagents};
 pub use subsystem::{Address, Error, Subsystem};
+use wasil_sandbox::is_name;
 
 /// In a client's `<hello>`, this turns the session into a sub-agent's connection.
 pub const CAPABILITY: &str = "urn:wasil:capability:sil-sa:1.0";
-
-/// Whether `text` may name a subsystem or a plugin: a YANG identifier of at most 64 characters.
-pub fn is_name(text: &str) -> bool {
-    text.len() <= 64
-        && text.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
-        && text.chars().all(|c| c.is_ascii_alphanumeric() || "_-.".contains(c))
-}
 
 /// Another process's words, fit for one line of a log.
 fn printable(text: &str) -> String {

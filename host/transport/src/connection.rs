@@ -8,7 +8,7 @@ use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio_util::sync::CancellationToken;
 
 use crate::framing::{Decoder, Framing, FramingError};
-use crate::inbox::{self, Inbox, Intake, Overrun, Signals};
+use crate::inbox::{Inbox, Intake, Overrun, Signals};
 
 /// The capability of NETCONF 1.0, which ends messages with `]]>]]>`.
 pub const BASE_1_0: &str = "urn:ietf:params:netconf:base:1.0";
@@ -59,22 +59,6 @@ impl Connection {
             reader: Reader { inbox, decoder: Decoder::new(DEFAULT_MAX_MESSAGE) },
             writer: Writer { sink: Box::pin(sink), framing: Framing::EndOfMessage, signals },
         }
-    }
-
-    /// Two connections joined in memory, for tests.
-    pub fn pair() -> (Self, Self) {
-        let end = |stream| {
-            let (mut source, sink) = tokio::io::split(stream);
-            let (intake, inbox) = inbox::queue();
-            let signals = Signals::default();
-            let released = signals.released.clone();
-            tokio::spawn(
-                async move { released.run_until_cancelled(drain(&mut source, intake)).await },
-            );
-            Self::new(inbox, sink, signals)
-        };
-        let (left, right) = tokio::io::duplex(1 << 16);
-        (end(left), end(right))
     }
 
     /// Settles the framing of both directions, once the hellos have been exchanged.

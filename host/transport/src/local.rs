@@ -59,6 +59,7 @@ impl Listener {
             }
         }
         let failed = |cause| Error::Listen { path: path.into(), cause };
+        path.parent().map_or(Ok(()), fs::create_dir_all).map_err(failed)?;
         let socket = with_address(path, |address| UnixListener::bind(address)).map_err(failed)?;
         let listener = Self { socket, path: path.into() };
         fs::set_permissions(path, Permissions::from_mode(0o666)).map_err(failed)?;

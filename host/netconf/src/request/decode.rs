@@ -252,11 +252,10 @@ fn commit(parameters: &mut Parameters<'_>) -> Result<Operation> {
     let seconds = parameters.parsed("confirm-timeout", POSITIVE)?.map(NonZeroU32::get);
     let persist = parameters.string("persist")?;
     let is_confirmed = parameters.flag("confirmed")?;
-    if !is_confirmed && persist.is_some() {
+    if !is_confirmed && (persist.is_some() || seconds.is_some()) {
         // Committing for good what the client expects to be reverted could lock it out.
-        return Err(
-            RpcError::missing_element("confirmed").with_message("<persist> needs <confirmed/>")
-        );
+        let message = "<persist> and <confirm-timeout> need <confirmed/>";
+        return Err(RpcError::missing_element("confirmed").with_message(message));
     }
     let timeout = Duration::from_secs(seconds.unwrap_or(DEFAULT_CONFIRM_TIMEOUT).into());
     let confirmed = is_confirmed.then_some(Confirmed { timeout, persist });

@@ -1,10 +1,7 @@
-//! How long a sub-agent may take, and how much it may send.
+//! How long a sub-agent may take.
 
 use std::collections::VecDeque;
 use std::time::Duration;
-
-use tokio::time::Instant;
-use wasil_engine::sil::{EditOperation, NodeEdit};
 
 use super::Limits;
 
@@ -25,6 +22,8 @@ pub(super) enum Account {
 struct Balance {
     nodes: u64,
     spent: Duration,
+    /// Bytes of state.
+    returned: usize,
 }
 
 #[derive(Default)]
@@ -40,8 +39,13 @@ impl Ledger {
         (total, total.saturating_sub(balance.spent))
     }
 
-    pub fn add_nodes(&mut self, account: Account, nodes: u64) {
-        self.update(account, |balance| balance.nodes = balance.nodes.saturating_add(nodes));
+    /// Counts a page of state, and gives the bytes of all the account's pages.
+    pub fn add_page(&mut self, account: Account, nodes: u64, bytes: usize) -> usize {
+        let add = |balance: &mut Balance| {
+            balance.nodes = balance.nodes.saturating_add(nodes);
+            balance.returned = balance.returned.saturating_add(bytes);
+        };
+        self.update(account, add).returned
     }
 
     pub fn spend(&mut self, account: Account, time: Duration) {
@@ -56,34 +60,5 @@ impl Ledger {
         self.0.push_front((account, balance));
         self.0.truncate(MAX_ACCOUNTS);
         balance
-    }
-}
-
-/// How many nodes an edit changes.
-pub(super) fn size(edit: &NodeEdit) -> u64 {
-    match edit.operation() {
-        EditOperation::Modify => 1 + edit.children().iter().map(size).sum::<u64>(),
-        _ => edit.cursor().node().size() as u64,
-    }
-}
-
-/// So many a second, of which a second's worth may come at once.
-pub(super) struct Rate {
-    per_second: f64,
-    tokens: f64,
-    filled: Instant,
-}
-
-impl Rate {
-    pub fn new(per_second: u32) -> Self {
-        Self { per_second: per_second.into(), tokens: per_second.into(), filled: Instant::now() }
-    }
-
-    pub fn admit(&mut self) -> bool {
-        let elapsed = std::mem::replace(&mut self.filled, Instant::now()).elapsed();
-        self.tokens = (self.tokens + elapsed.as_secs_f64() * self.per_second).min(self.per_second);
-        let is_admitted = self.tokens >= 1.0;
-        self.tokens -= f64::from(u8::from(is_admitted));
-        is_admitted
     }
 }

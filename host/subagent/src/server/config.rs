@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde::{Deserialize, Deserializer};
 use wasil_data::{ErrorTag, Result, RpcError, excerpt};
 use wasil_engine::sil::{self, Profile};
-use wasil_sandbox::Size;
+use wasil_sandbox::{ModuleGrant, Size, duration};
 use wasil_transport::Peer;
 
 /// Gives each subsystem's table as it is now, or says why it cannot. It may block.
@@ -28,9 +28,13 @@ pub struct SubagentConfig {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Grants {
+    #[serde(deserialize_with = "module_names")]
     pub read: BTreeSet<String>,
+    #[serde(deserialize_with = "module_names")]
     pub edit: BTreeSet<String>,
+    #[serde(deserialize_with = "module_names")]
     pub hook: BTreeSet<String>,
+    #[serde(deserialize_with = "module_names")]
     pub secrets: BTreeSet<String>,
 }
 
@@ -38,18 +42,20 @@ pub struct Grants {
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Limits {
     /// For all its answers in one transaction or read together, and for the answer to a ping.
-    #[serde(deserialize_with = "duration")]
+    #[serde(with = "duration")]
     pub deadline: Duration,
-    #[serde(deserialize_with = "duration")]
+    #[serde(with = "duration")]
     pub deadline_per_node: Duration,
     /// For the answer to an operation, while it goes on answering pings.
-    #[serde(deserialize_with = "duration")]
+    #[serde(with = "duration")]
     pub reply_deadline: Duration,
     pub message_size: Size,
     pub added_edits: usize,
     pub added_edits_per_node: usize,
     pub submitted_edits: usize,
     pub state_entries: usize,
+    pub state_size: Size,
+    pub notification_size: Size,
     pub notifications_per_second: u32,
     /// Its own requests, such as get-data.
     pub requests_per_second: u32,
@@ -68,19 +74,17 @@ impl Default for Limits {
             added_edits_per_node: plugin.added_edits_per_node as usize,
             submitted_edits: plugin.submitted_edits,
             state_entries: plugin.state_entries,
+            state_size: plugin.state_size,
+            notification_size: plugin.notification_size,
             notifications_per_second: plugin.notifications_per_second,
             requests_per_second: plugin.reads as u32,
         }
     }
 }
 
-fn duration<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Duration, D::Error> {
-    const YEAR: Duration = Duration::from_hours(365 * 24);
-    let text = String::deserialize(deserializer)?;
-    let time =
-        humantime::parse_duration(&text).ok().filter(|time| !time.is_zero() && *time <= YEAR);
-    let refusal = || format!("{text:?} is not a time above zero and up to a year, such as \"5s\"");
-    time.ok_or_else(|| serde::de::Error::custom(refusal()))
+fn module_names<'de, D: Deserializer<'de>>(deserializer: D) -> Result<BTreeSet<String>, D::Error> {
+    let modules = Vec::<ModuleGrant>::deserialize(deserializer)?;
+    Ok(modules.iter().map(|module| module.name().to_owned()).collect())
 }
 
 impl Grants {
@@ -157,6 +161,8 @@ impl Permit {
             ("added-edits-per-node", limits.added_edits_per_node.to_string()),
             ("submitted-edits", limits.submitted_edits.to_string()),
             ("state-entries", limits.state_entries.to_string()),
+            ("state-size", limits.state_size.to_string()),
+            ("notification-size", limits.notification_size.to_string()),
             ("notifications-per-second", limits.notifications_per_second.to_string()),
             ("requests-per-second", limits.requests_per_second.to_string()),
         ];

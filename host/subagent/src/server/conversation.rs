@@ -1,19 +1,24 @@
 //! What a sub-agent asks of the server.
 
+use std::collections::VecDeque;
+use std::pin::pin;
 use std::sync::Arc;
 
 use wasil_data::{Cursor, ErrorTag, Result, RpcError, Step, View, WithDefaults, excerpt};
-use wasil_engine::{Datastore, Load, Login, Transport};
+use wasil_engine::{Datastore, Load, Login, SessionEnd, Transport};
+use wasil_sandbox::Rate;
 use wasil_transport::{Origin, Peer};
 
 use super::Shared;
-use super::budget::Rate;
 use super::channel::Channel;
 use super::config::Permit;
 use super::registering::Registrar;
 use super::remote::Remote;
 use crate::link::{Incoming, Link};
 use crate::wire::{self, Body, Field, Kind, Message, Xml};
+
+/// The requests and events that are read ahead while an earlier one is being dealt with.
+const READ_AHEAD: usize = 16;
 
 pub(super) struct Conversation {
     peer: Peer,
@@ -46,13 +51,17 @@ impl Conversation {
         let mut snapshots = channel.server.engine.watch_snapshots();
         channel.link.respond(first, &Body::Payload(channel.config_response()));
         let converse = async {
+            let mut waiting = VecDeque::new();
             loop {
                 tokio::select! {
                     message = incoming.next() => match message {
-                        Some(message) => self.take(message).await,
+                        Some(message) => waiting.push_back(message),
                         None => return,
                     },
                     Ok(()) = snapshots.changed() => channel.refresh(),
+                }
+                while let Some(message) = waiting.pop_front() {
+                    listen_during(self.take(message), &mut incoming, &mut waiting).await;
                 }
                 tokio::task::coop::consume_budget().await;
             }
@@ -137,6 +146,11 @@ impl Conversation {
 
     fn notify(&mut self, message: &Field) -> Result<()> {
         let remote = self.registrar.remote()?;
+        let limit = self.channel.permit.limits.notification_size;
+        if message.size() > limit.bytes() {
+            let why = format!("it is too large (limit notification-size: {limit})");
+            return Err(RpcError::new(ErrorTag::ResourceDenied, why));
+        }
         let within = match message.parse_optional::<u64>("within")? {
             Some(id) => {
                 let open = remote.transaction().filter(|it| it.id() == id);
@@ -156,8 +170,8 @@ impl Conversation {
         remote.host.notify(path, content, within.as_ref())
     }
 
-    /// Loads the other modules of the sub-agent's bundle, from the server's own module path. Its
-    /// next message waits for that, since it is likely to register them.
+    /// Loads the other modules of the sub-agent's bundle, as `load` does. Its next message
+    /// waits for that, since it is likely to register them.
     async fn load(&self, message: &Field) -> Result<()> {
         let engine = &self.channel.server.engine;
         let (source_host, transport) = match self.peer.origin {
@@ -173,10 +187,27 @@ impl Conversation {
                     .open_session(Login { user: self.peer.user.clone(), source_host, transport })
                     .await?;
                 let loaded = session.load(Load { revision, ..Load::module(name) }).await;
+                session.close(SessionEnd::Closed).await;
                 loaded.err().into_iter().flatten().next().map_or(Ok(()), Err)?;
             }
         }
         Ok(())
+    }
+}
+
+/// Reading is what delivers the sub-agent's responses, which `work` may be waiting behind.
+async fn listen_during(
+    work: impl Future<Output = ()>,
+    incoming: &mut Incoming,
+    waiting: &mut VecDeque<Message>,
+) {
+    let mut work = pin!(work);
+    loop {
+        tokio::select! {
+            biased;
+            () = &mut work => return,
+            Some(message) = incoming.next(), if waiting.len() < READ_AHEAD => waiting.push_back(message),
+        }
     }
 }
 

@@ -194,11 +194,16 @@ impl Instrumentation for Remote {
         let ask = Ask { account, nodes: 0, schema: &request.schema, trees: Vec::new() };
         let response =
             self.ask(ask, wire::state::write_request(&request)).await.map_err(|it| it.fault)?;
-        let reply =
+        let (instances, more) =
             wire::state::read_reply(&response, &request).map_err(|error| self.unfit(error))?;
-        let nodes: usize = reply.instances.iter().map(wasil_data::Node::size).sum();
-        self.ledger.lock().add_nodes(account, NODES_PER_PAGE + nodes as u64);
-        Ok(reply)
+        let nodes: usize = instances.iter().map(wasil_data::Node::size).sum();
+        let (nodes, limit) = (NODES_PER_PAGE + nodes as u64, self.channel.permit.limits.state_size);
+        if self.ledger.lock().add_page(account, nodes, response.size()) > limit.bytes() {
+            let name = self.host.name();
+            let message = format!("sub-agent {name}: too much state (limit state-size: {limit})");
+            return Err(RpcError::new(wasil_data::ErrorTag::ResourceDenied, message).into());
+        }
+        Ok(StateReply::new(&request, instances, more))
     }
 
     async fn invoke(&self, call: Call) -> Result<Reply, Fault> {

@@ -1,14 +1,14 @@
 //! The file of the sub-agents that have registered and were not forgotten.
 
-use std::fs::{self, File};
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::{fs, io};
 
 use serde::{Deserialize, Serialize};
 use tokio_util::sync::CancellationToken;
 use wasil_engine::sil::Profile;
 use wasil_engine::{Attachment, Engine, PluginKind, Routes};
+use wasil_store::write_atomically;
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Roster {
@@ -37,11 +37,7 @@ impl Roster {
     }
 
     fn write(&self, file: &Path) -> io::Result<()> {
-        let draft = file.with_extension("new");
-        let mut out = File::create(&draft)?;
-        out.write_all(&serde_json::to_vec_pretty(self)?)?;
-        out.sync_all()?;
-        fs::rename(draft, file)
+        write_atomically(file, &serde_json::to_vec_pretty(self)?).map_err(io::Error::other)
     }
 }
 

@@ -12,7 +12,7 @@ use wasil_engine::sil::{
 };
 use wasil_yang::value::Value;
 
-use super::budget::{self, Account};
+use super::budget::Account;
 use super::remote::{Ask, Remote};
 use crate::wire::context::{write_hook, write_transaction, write_user};
 use crate::wire::edit::{Detail, EditWriter, HookType};
@@ -199,7 +199,7 @@ impl Remote {
         let nodes = match hook {
             // A hook may look through the whole change. Later ones share this account.
             TransactionHook::Start | TransactionHook::Startup => {
-                NodeEdit::between(current, proposed, false).as_ref().map_or(0, budget::size)
+                NodeEdit::between(current, proposed, false).as_ref().map_or(0, NodeEdit::size)
             }
             _ => 0,
         };
@@ -271,7 +271,7 @@ fn wire_id(transaction: &Transaction, batch: u32) -> String {
 }
 
 fn size(batch: &Batch) -> u64 {
-    batch.calls.iter().map(|call| budget::size(&call.edit)).sum()
+    batch.calls.iter().map(|call| call.edit.size()).sum()
 }
 
 /// The edit that undoes this one.

@@ -135,11 +135,9 @@ impl Calls {
                 handler,
             )?;
             self.tasks.spawn(async move {
-                let reply = instance.get(request.clone()).await.map_err(Refusal::from);
-                responder.respond(
-                    id,
-                    reply.map(|reply| Some(wire::state::write_reply(&request, &reply))),
-                );
+                let reply = instance.get(request.clone()).await;
+                let xml = reply.and_then(|reply| Ok(wire::state::write_reply(&request, reply)?));
+                responder.respond(id, xml.map(Some).map_err(Refusal::from));
             });
             return Ok(());
         }
@@ -268,7 +266,8 @@ impl Calls {
         let (schema, tree) = (self.replica.schema(), self.replica.tree(Slot::After));
         let call = |entry: &Field| {
             let path = wire::data::read_place(entry, &schema)?;
-            let parent = wire::state::reach(&schema, &tree, &path.parent().unwrap_or_default());
+            let parent =
+                Cursor::new(tree.clone()).reach(&schema, &path.parent().unwrap_or_default());
             Ok(DefaultCall {
                 handler: self.handler(NodeRole::DynamicDefault, path.id())?,
                 parent,

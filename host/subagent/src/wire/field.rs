@@ -59,6 +59,11 @@ impl Allowance {
 }
 
 impl Field {
+    /// The bytes of text in it.
+    pub fn size(&self) -> usize {
+        self.text.len() + self.children.iter().map(Self::size).sum::<usize>()
+    }
+
     /// Reads the reader's open element, and closes it.
     pub(super) fn read(
         reader: &mut Reader<'_>,

@@ -71,7 +71,7 @@ pub fn read_request(
 ) -> Result<StateRequest> {
     let (path, own_keys) = data::read_place_and_rest(message, schema, false)?;
     let node = schema.node(path.id());
-    let parent = reach(schema, running, &path.parent().unwrap_or_default());
+    let parent = Cursor::new(running.clone()).reach(schema, &path.parent().unwrap_or_default());
     let id = message.need("transaction-id")?.parse()?;
     let mut request =
         StateRequest::relayed(id, handler(node.id())?, Arc::clone(schema), node.id(), parent);
@@ -104,30 +104,25 @@ pub fn read_request(
     Ok(request)
 }
 
-/// A cursor at `path`, with bare nodes for those that `tree` lacks.
-pub fn reach(schema: &Schema, tree: &Tree, path: &[Step]) -> Cursor {
-    path.iter().fold(Cursor::new(tree.clone()), |at, step| {
-        at.enter(step).unwrap_or_else(|| at.adopt(step.clone(), Node::stub(schema, step)))
-    })
-}
-
-pub fn write_reply(request: &StateRequest, reply: &StateReply) -> Xml {
+pub fn write_reply(request: &StateRequest, reply: StateReply) -> Result<Xml> {
+    let instances = (reply.read)()?;
     let schema = &*request.schema;
     let values = |xml: &mut Xml, instance: &Node| match instance.is_branch() {
         true => xml.data("values", &data::children(schema, instance)),
         false => xml.data("values", &data::whole(schema, &Step::new(request.node), instance)),
     };
-    Xml::of("get-response", |xml| {
+    Ok(Xml::of("get-response", |xml| {
         xml.leaf("transaction-id", request.id);
         xml.leaf("more-data", reply.more);
-        match (schema.node(request.node).kind(), reply.instances.as_slice()) {
+        match (schema.node(request.node).kind(), instances.as_slice()) {
             (NodeKind::Container | NodeKind::Leaf, [only]) => values(xml, only),
             (_, all) => all.iter().for_each(|it| xml.nest("entry", |xml| values(xml, it))),
         }
-    })
+    }))
 }
 
-pub fn read_reply(message: &Field, request: &StateRequest) -> Result<StateReply> {
+/// The instances, and whether more follow.
+pub fn read_reply(message: &Field, request: &StateRequest) -> Result<(Vec<Node>, bool)> {
     let (schema, node) = (&*request.schema, request.schema.node(request.node));
     let path: Path = request.parent.path().join(Step::new(request.node));
     let mut instances = Vec::new();
@@ -146,5 +141,5 @@ pub fn read_reply(message: &Field, request: &StateRequest) -> Result<StateReply>
             instances.push(instance);
         }
     }
-    Ok(StateReply { instances, more: message.is_true("more-data") })
+    Ok((instances, message.is_true("more-data")))
 }

@@ -2,6 +2,7 @@
 
 mod channel;
 mod client;
+mod credentials;
 mod host_keys;
 mod known_hosts;
 mod login;
