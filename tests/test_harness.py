@@ -41,6 +41,8 @@ def test_every_step_works_and_a_sound_plugin_passes_the_checks():
         ("timer", "the plugin fails as time passes"),
         ("state", "does not fit the schema"),
         ("rollback", "did not leave the state as it was"),
+        ("operation", "no such lamp"),
+        ("output", "output does not fit the schema"),
         ("replay", "does not accept the replay"),
     ],
 )
@@ -130,7 +132,7 @@ def test_the_checks_say_why_they_came_to_nothing(folder):
     shutil.copy(CARELESS / "tests/setup.scenario", folder / "tests")
     with (folder / "tests/setup.scenario").open("a") as setup:
         setup.write("module tests/bright.yang\n")
-    assert "0 accepted)\n        note: too bright" in run(folder, "--rounds", 3, status=0).stdout
+    assert "0 accepted; 2 calls)\n        note: too bright" in run(folder, "--rounds", 3, status=0).stdout
 
 
 def test_steps_from_standard_input():

@@ -157,6 +157,7 @@ def test_what_it_cannot_do_is_refused(server):
         (interface("left; reboot"), "a link's name"),
         (interface("left", f"<ipv4 {IP}><forwarding>true</forwarding></ipv4>"), "forwarding"),
         (interface("left", ip(4, mtu=1400) + ip(6, mtu=1500)), "one MTU"),
+        (interface("left", f"<ipv4 {IP}><neighbor><ip>192.0.2.9</ip></neighbor></ipv4>"), "neighbor"),
     ]
     for config, cause in cases:
         with pytest.raises(RpcError) as refusal:

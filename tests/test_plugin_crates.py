@@ -103,6 +103,10 @@ def test_a_new_crate_builds_passes_its_tests_and_loads(tmp_path, serve):
     assert plugin.name == "lamps.wasm"
     assert "warning" not in wasil("plugin", "test", crate, env=CARGO_ENV).stderr
 
+    for command in (["test"], ["doc", "--no-deps"]):
+        done = subprocess.run(["cargo", *command], cwd=crate, env=CARGO_ENV, capture_output=True, text=True)
+        assert done.returncode == 0 and "warning" not in done.stderr, done.stdout + done.stderr
+
     session = load(serve, plugin)
     session.edit('<lamps xmlns="urn:example:lamps"><lamp><name>desk</name></lamp></lamps>')
     assert session.get('<lamps xmlns="urn:example:lamps"/>').texts("name") == ["desk"]

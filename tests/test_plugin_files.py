@@ -75,7 +75,7 @@ def test_a_pipe_on_the_run_path_is_not_waited_for(serve):
 
 
 @pytest.mark.parametrize(
-    "limit", ["file-size = '10 KiB'", "yang-size = '1 KiB'", "compile-time = '1ms'", "compile-memory = '1 MiB'"]
+    "limit", ["file-size = '10 KiB'", "yang-size = '1 KiB'", "compile-deadline = '1ms'", "compile-memory = '1 MiB'"]
 )
 def test_limits_on_the_file_and_on_compiling_it(serve, limit):
     server = serve(config=f"[plugin.rogue.limits]\n{limit}")
@@ -167,3 +167,17 @@ def test_only_intact_files_of_trusted_signers_are_compiled(serve, tmp_path):
     session.load("rogue")
     shown = status(session, "rogue")
     assert (shown.text("signer"), shown.text("sha256")) == (fingerprint, hashlib.sha256(intact).hexdigest())
+
+
+def test_only_the_features_of_the_manifest_are_enabled(serve):
+    server = serve()
+    yang = ROGUE_YANG.rstrip()[:-1] + "feature fast; feature quiet; }"
+    plugin = repack("rogue", server.runpath, "name = 'rogue'\nversion = '1'\nfeatures.rogue = ['quiet']", yang)
+    assert 'rogue: quiet' in wasil("plugin", "inspect", plugin).stdout
+
+    session = server.session()
+    with pytest.raises(RpcError, match="does not support rogue:fast"):
+        session.load("rogue", '<feature xmlns="urn:wasil:system">fast</feature>')
+    session.load("rogue")
+    library = session.get('<yang-library xmlns="urn:ietf:params:xml:ns:yang:ietf-yang-library"/>')
+    assert library.texts("module[name='rogue']/feature") == ["quiet"]

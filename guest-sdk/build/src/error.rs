@@ -8,9 +8,11 @@ pub type Result<T = (), E = Error> = std::result::Result<T, E>;
 pub enum Error {
     NotBuildScript(&'static str),
     File(PathBuf, io::Error),
-    #[cfg(feature = "generate")]
+    #[cfg(not(feature = "compiler"))]
+    Binary(PathBuf, io::Error),
+    #[cfg(feature = "compiler")]
     Manifest(toml::de::Error),
-    #[cfg(feature = "generate")]
+    #[cfg(feature = "compiler")]
     Yang(wasil_yang::Diagnostics),
 }
 
@@ -27,9 +29,15 @@ impl fmt::Display for Error {
                 write!(f, "{variable} is not set: call wasil-build from build.rs")
             }
             Self::File(path, error) => write!(f, "{}: {error}", path.display()),
-            #[cfg(feature = "generate")]
+            #[cfg(not(feature = "compiler"))]
+            Self::Binary(wasil, cause) => write!(
+                f,
+                "cannot run {}: {cause}\nrun `wasil plugin build` once, or set WASIL to the binary",
+                wasil.display()
+            ),
+            #[cfg(feature = "compiler")]
             Self::Manifest(error) => write!(f, "{}: {error}", crate::MANIFEST),
-            #[cfg(feature = "generate")]
+            #[cfg(feature = "compiler")]
             Self::Yang(diagnostics) => diagnostics.fmt(f),
         }
     }

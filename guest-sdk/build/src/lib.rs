@@ -9,12 +9,14 @@
 //! It leaves two files in `OUT_DIR`, which `wasil_sdk::plugin!` includes: the typed code for the
 //! plugin's YANG, and the custom sections that make the built component a complete plugin file.
 
+#[cfg(not(feature = "compiler"))]
+mod delegate;
 mod error;
-#[cfg(feature = "generate")]
+#[cfg(feature = "compiler")]
 #[doc(hidden)]
 pub mod generator;
 mod output;
-#[cfg(feature = "generate")]
+#[cfg(feature = "compiler")]
 mod project;
 
 use std::path::{Path, PathBuf};
@@ -27,25 +29,31 @@ const YANG_FOLDER: &str = "yang";
 
 /// Generates typed code for the modules that `plugin.toml` names, and embeds the manifest, those
 /// modules and all that they import.
-#[cfg(feature = "generate")]
+///
+/// Without the feature `compiler`, the work is done by the `wasil` that `WASIL` names or that is on
+/// the `PATH`.
 pub fn generate() {
+    #[cfg(feature = "compiler")]
     run(project::build);
+    #[cfg(not(feature = "compiler"))]
+    report(delegate::to_binary());
 }
 
 /// Embeds `plugin.toml` and the files in `yang/` as they are, and generates no typed code.
-///
-/// It needs no YANG compiler, so it works without the feature `generate`.
 pub fn embed() {
     run(|crate_dir| Ok(Output { code: String::new(), carried: files_in(crate_dir)? }));
 }
 
-/// Cargo fails the build for each `cargo::error` line.
 fn run(build: impl FnOnce(&Path) -> Result<Output>) {
-    let outcome = folder_from("CARGO_MANIFEST_DIR").and_then(|crate_dir| {
+    report(folder_from("CARGO_MANIFEST_DIR").and_then(|crate_dir| {
         output::watch(&crate_dir.join(MANIFEST));
         output::watch(&crate_dir.join(YANG_FOLDER));
         build(&crate_dir)?.write(&crate_dir.join(MANIFEST), &folder_from("OUT_DIR")?)
-    });
+    }));
+}
+
+/// Cargo fails the build for each `cargo::error` line.
+fn report(outcome: Result) {
     if let Err(error) = outcome {
         error.to_string().lines().for_each(|line| println!("cargo::error={line}"));
     }

@@ -17,6 +17,8 @@ struct Manifest {
     #[serde(default)]
     modules: Vec<String>,
     #[serde(default)]
+    features: BTreeMap<String, BTreeSet<String>>,
+    #[serde(default)]
     build: Build,
 }
 
@@ -27,8 +29,6 @@ struct Build {
     modpath: Vec<PathBuf>,
     /// Modules that get typed code though the plugin does not implement them.
     uses: Vec<String>,
-    /// For a module, the only features to generate for.
-    features: BTreeMap<String, BTreeSet<String>>,
 }
 
 pub fn build(crate_dir: &Path) -> Result<Output> {
@@ -61,7 +61,7 @@ impl Manifest {
         for module in modules.iter().chain(&self.build.uses) {
             set.implement(set.find(module, None)?);
         }
-        for (module, features) in &self.build.features {
+        for (module, features) in &self.features {
             set.set_features(module, Features::Only(features.clone()));
         }
         set.compile()
@@ -105,7 +105,7 @@ mod tests {
 
     #[rstest]
     #[case("", &["a@2026-01-02.yang", "b.yang"], "pub const X:", "pub const Y:")]
-    #[case("uses = ['unused']", &["a@2026-01-02.yang", "b.yang", "unused.yang"], "const Y:", "Z")]
+    #[case("build.uses = ['unused']", &["a@2026-01-02.yang", "b.yang", "unused.yang"], "const Y:", "Z")]
     #[case("features.a = []", &["a@2026-01-02.yang", "b.yang"], "pub const F:", "pub const X:")]
     fn carries_and_generates_what_the_manifest_names(
         #[case] setting: &str,
@@ -113,7 +113,7 @@ mod tests {
         #[case] present: &str,
         #[case] absent: &str,
     ) {
-        let manifest = format!("\u{feff}name = 'a'\r\n[build]\r\nmodpath = ['more']\r\n{setting}");
+        let manifest = format!("\u{feff}name = 'a'\r\nbuild.modpath = ['more']\r\n{setting}");
         let Output { code, carried } = build_with(&manifest).unwrap();
         assert_eq!(carried.iter().map(|file| &file.name).collect::<Vec<_>>(), files);
         assert!(code.contains(present) && !code.contains(absent), "{code}");

@@ -2,6 +2,11 @@
 
 #[allow(missing_docs, unsafe_code, clippy::all)]
 pub mod generated {
+    #[cfg(not(feature = "bindgen"))]
+    include!("../../../bindings.rs");
+
+    // `host/wasil/build.rs` has the same options.
+    #[cfg(feature = "bindgen")]
     wit_bindgen::generate!({
         path: "../../wit",
         world: "wasil:sil/plugin",

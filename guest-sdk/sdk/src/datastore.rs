@@ -92,9 +92,10 @@ impl Node<'_> {
     }
 
     pub(crate) fn decode_part<T: Decode>(&self, extent: Extent) -> Result<T> {
-        match self.value() {
+        let children = self.read(extent);
+        match children.is_empty().then(|| self.value()).flatten() {
             Some(value) => T::decode(Element::leaf("the leaf", &value)),
-            None => T::decode(self.read(extent).root()),
+            None => T::decode(children.root()),
         }
     }
 }

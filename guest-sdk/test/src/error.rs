@@ -1,6 +1,6 @@
 use std::fmt;
 
-use serde::Deserialize;
+use serde_json::Value;
 
 pub type Result<T = (), E = Error> = std::result::Result<T, E>;
 
@@ -8,14 +8,12 @@ pub type Result<T = (), E = Error> = std::result::Result<T, E>;
 #[derive(Clone, PartialEq, Eq)]
 pub struct Error(Box<Fields>);
 
-#[derive(Clone, Default, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) struct Fields {
+#[derive(Clone, Default, PartialEq, Eq)]
+struct Fields {
     tag: Option<String>,
     app_tag: Option<String>,
     path: Option<String>,
     message: String,
-    #[serde(skip)]
     step: String,
 }
 
@@ -24,8 +22,15 @@ impl Error {
         Self(Box::new(Fields { message: message.to_string(), ..Fields::default() }))
     }
 
-    pub(crate) fn of_step(step: &str, fields: Fields) -> Self {
-        Self(Box::new(Fields { step: step.to_owned(), ..fields }))
+    pub(crate) fn of_step(step: &str, error: &Value) -> Self {
+        let text = |name| error[name].as_str().map(str::to_owned);
+        Self(Box::new(Fields {
+            tag: text("tag"),
+            app_tag: text("app-tag"),
+            path: text("path"),
+            message: text("message").unwrap_or_default(),
+            step: step.to_owned(),
+        }))
     }
 
     /// The `error-tag`, such as `in-use`.

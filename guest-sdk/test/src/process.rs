@@ -5,23 +5,13 @@ use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
 use std::process::{Child, ChildStdout, Command, Stdio};
 
-use serde::Deserialize;
 use serde_json::Value;
 
-use crate::error::{Error, Fields, Result};
+use crate::error::{Error, Result};
 
 pub(crate) struct Process {
     child: Child,
     replies: BufReader<ChildStdout>,
-}
-
-#[derive(Deserialize)]
-struct Reply {
-    #[serde(default)]
-    result: Value,
-    error: Option<Fields>,
-    #[serde(default)]
-    log: Vec<String>,
 }
 
 impl Process {
@@ -48,11 +38,15 @@ impl Process {
         if self.replies.read_line(&mut line).map_err(Error::new)? == 0 {
             return Err(ended());
         }
-        let reply: Reply = serde_json::from_str(&line)
+        let mut reply: Value = serde_json::from_str(&line)
             .map_err(|error| Error::new(format!("wasil's reply makes no sense: {error}")))?;
         // The test runner keeps this, and shows it if the test fails.
-        reply.log.iter().for_each(|line| eprintln!("{line}"));
-        reply.error.map_or(Ok(reply.result), |error| Err(Error::of_step(step, error)))
+        let log = reply["log"].as_array().into_iter().flatten().filter_map(Value::as_str);
+        log.for_each(|line| eprintln!("{line}"));
+        match &reply["error"] {
+            Value::Null => Ok(reply.get_mut("result").map(Value::take).unwrap_or_default()),
+            error => Err(Error::of_step(step, error)),
+        }
     }
 }
 

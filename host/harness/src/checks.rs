@@ -3,22 +3,33 @@
 use std::collections::BTreeMap;
 
 use serde_json::Value;
-use wasil_data::{Style, json};
+use wasil_data::{Node, Path, Style, json};
 use wasil_sandbox::printable;
+use wasil_yang::Schema;
 
+use crate::Selection;
 use crate::failure::Failure;
-use crate::generate::Generator;
+use crate::generate::{Examples, Generator};
 use crate::probe::INJECTED;
 use crate::rig::Rig;
 use crate::scenario::difference;
+
+/// How the sandbox and the engine refuse a plugin's output.
+const UNFIT_OUTPUT: [&str; 2] = ["returned does not fit the schema", "output that is not valid"];
 
 /// Every leaf, by its path.
 type State = BTreeMap<String, Value>;
 
 /// On success, a note of how much was tried.
-pub(crate) fn run(rig: &mut Rig, seed: u64, rounds: u32) -> Result<String, String> {
-    let mut checks = Checks { rig, transcript: Vec::new(), drawn: 0, accepted: 0, obstacle: None };
-    match checks.rounds(seed, rounds) {
+pub(crate) fn run(
+    rig: &mut Rig,
+    selection: &Selection,
+    examples: Examples,
+) -> Result<String, String> {
+    let Selection { seed, rounds, .. } = *selection;
+    let mut checks =
+        Checks { rig, transcript: Vec::new(), drawn: 0, accepted: 0, calls: 0, obstacle: None };
+    match checks.rounds(seed, rounds, examples) {
         Ok(()) => Ok(checks.note()),
         Err(problem) => Err(format!(
             "{problem}\n\nwith --seed {seed}, or as a scenario:\n\n{}",
@@ -33,6 +44,7 @@ struct Checks<'a> {
     transcript: Vec<String>,
     drawn: u32,
     accepted: u32,
+    calls: u32,
     /// What last kept a configuration from being drawn or accepted.
     obstacle: Option<String>,
 }
@@ -40,21 +52,24 @@ struct Checks<'a> {
 impl Checks<'_> {
     /// How much was tried; and if that comes to nothing, why.
     fn note(&self) -> String {
-        let count = format!(" ({} configurations, {} accepted)", self.drawn, self.accepted);
+        let Self { drawn, accepted, calls, .. } = self;
+        let count = format!(" ({drawn} configurations, {accepted} accepted; {calls} calls)");
         match self.obstacle.as_ref().filter(|_| self.accepted == 0) {
             Some(obstacle) => format!("{count}\n        note: {}", printable(obstacle, 400)),
             None => count,
         }
     }
 
-    fn rounds(&mut self, seed: u64, rounds: u32) -> Result<(), String> {
+    fn rounds(&mut self, seed: u64, rounds: u32, examples: Examples) -> Result<(), String> {
         self.insist("get-config", "the plugin does not load")?;
         self.state()?;
         self.restart()?;
 
         let (snapshot, modules) = self.rig.snapshot().ok_or("the plugin is not loaded")?;
         let mut generator = Generator::new(&snapshot.schema, &modules, seed);
+        generator.examples = examples;
         let (mut config, mut refusals) = (snapshot.running.clone(), 0);
+        self.operate(&snapshot.schema, generator.calls(&config))?;
         for phase in ["commit", "apply"].into_iter().cycle().take(rounds as usize) {
             let Some(next) = generator.next(&config, refusals) else {
                 self.obstacle = generator.obstacle.take().map(|error| error.to_string());
@@ -68,9 +83,7 @@ impl Checks<'_> {
             if self.try_step(&format!("replace {text}"))?.is_ok() && self.commit(phase)? {
                 (config, refusals) = (next, 0);
                 self.accepted += 1;
-                self.insist("advance 1m", "the plugin fails as time passes")?;
-                self.state()?;
-                self.restart()?;
+                self.operate(&snapshot.schema, generator.calls(&config))?;
             } else {
                 refusals = refusals.wrapping_add(1);
                 self.insist("discard", "the candidate cannot be discarded")?;
@@ -107,6 +120,31 @@ impl Checks<'_> {
             ));
         }
         Ok(refusal.contains(INJECTED) && self.try_step("commit")?.is_ok())
+    }
+
+    /// Makes the calls, lets their timers fire, and ends with an instance that knows none of it.
+    fn operate(&mut self, schema: &Schema, calls: Vec<(Path, Node)>) -> Result<(), String> {
+        let obstacle = self.obstacle.take();
+        for (path, input) in calls {
+            let operation = path.to_text(schema);
+            // No path can name a key that has both kinds of quote.
+            if Path::parse(schema, &operation).is_err() {
+                continue;
+            }
+            let id = schema.node(path.id()).input().map_or(path.id(), |input| input.id());
+            let input = json::node_to_value(schema, id, &input, Style::EXACT);
+            self.calls += 1;
+            if let Err(refusal) =
+                self.try_step(&format!("call {} {input}", Value::from(operation)))?
+                && UNFIT_OUTPUT.iter().any(|words| refusal.contains(words))
+            {
+                return Err(format!("an operation's output does not fit the schema: {refusal}"));
+            }
+        }
+        self.obstacle = obstacle;
+        self.insist("advance 1m", "the plugin fails as time passes")?;
+        self.state()?;
+        self.restart()
     }
 
     fn restart(&mut self) -> Result<(), String> {

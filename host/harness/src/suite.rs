@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use wasil_sandbox::{PluginFile, printable};
 
+use crate::generate::Examples;
 use crate::rig::Rig;
 use crate::scenario::{self, Line};
 use crate::{Error, checks};
@@ -89,7 +90,9 @@ impl Subject {
         for scenario in &scenarios {
             run(&scenario.name, &|rig| rig.follow(&scenario.lines).map(|()| String::new()))?;
         }
-        run("checks", &|rig| checks::run(rig, selection.seed, selection.rounds))?;
+        let lines = || setup.iter().chain(scenarios.iter().flat_map(|scenario| &scenario.lines));
+        let examples = || Examples::from_steps(lines().map(|line| line.step.as_str()));
+        run("checks", &|rig| checks::run(rig, selection, examples()))?;
         Ok(summary)
     }
 

@@ -1,13 +1,10 @@
 //! What a link should be like, and making it so.
 
-use std::net::Ipv4Addr;
-
 use wasil_sdk::{Error, Result};
 
 use crate::ip::{Address, AddressInfo, Link};
 use crate::yang::interfaces::Interface;
 use crate::yang::interfaces::interface::ipv4::address::Subnet;
-use crate::yang::interfaces::interface::{Ipv4, Ipv6};
 
 /// What is not mentioned stays as it is.
 #[derive(Clone, Debug, Default)]
@@ -19,20 +16,19 @@ pub struct Setup {
 }
 
 impl Setup {
-    /// Refuses what this plugin cannot put into effect, so that it is not stored in silence.
     pub fn of(interface: &Interface) -> Result<Self> {
         let ipv4 = interface.ipv4.clone().unwrap_or_default();
         let ipv6 = interface.ipv6.clone().unwrap_or_default();
-        if let Some(setting) = unsupported(&ipv4, &ipv6) {
-            return Err(Error::not_supported(format!("this plugin cannot {setting}")));
-        }
         let mtu = match (ipv4.mtu.map(u32::from), ipv6.mtu) {
             (Some(ipv4), Some(ipv6)) if ipv4 != ipv6 => {
                 return Err(Error::invalid_value("IPv4 and IPv6 share the link's one MTU"));
             }
             (ipv4, ipv6) => ipv4.or(ipv6),
         };
-        let ipv4 = ipv4.address.iter().map(|it| address(&it.ip, prefix_length(&it.subnet)?));
+        let ipv4 = ipv4.address.iter().map(|it| {
+            let Subnet::PrefixLength(length) = it.subnet;
+            address(&it.ip, length)
+        });
         let ipv6 = ipv6.address.iter().map(|it| address(&it.ip, it.prefix_length));
         let addresses = ipv4.chain(ipv6).collect::<Result<_>>()?;
         Ok(Self { up: Some(interface.enabled), mtu, addresses, unwanted: Vec::new() })
@@ -72,39 +68,7 @@ impl Setup {
     }
 }
 
-fn unsupported(ipv4: &Ipv4, ipv6: &Ipv6) -> Option<&'static str> {
-    let usual = Ipv6::default();
-    let settings = [
-        (!ipv4.enabled || !ipv6.enabled, "switch IPv4 or IPv6 off"),
-        (ipv4.forwarding || ipv6.forwarding, "switch forwarding on"),
-        (!ipv4.neighbor.is_empty() || !ipv6.neighbor.is_empty(), "add neighbors"),
-        (
-            ipv6.dup_addr_detect_transmits != usual.dup_addr_detect_transmits,
-            "change duplicate address detection",
-        ),
-        (
-            !ipv6.autoconf.create_global_addresses
-                || ipv6.autoconf.create_temporary_addresses == Some(true),
-            "change IPv6 autoconfiguration",
-        ),
-    ];
-    settings.into_iter().find_map(|(is_set, setting)| is_set.then_some(setting))
-}
-
 fn address(ip: &str, prefix_length: u8) -> Result<Address> {
     let ip = ip.parse().map_err(|_| Error::invalid_value(format!("{ip} is not an address")))?;
     Ok(Address { ip, prefix_length })
-}
-
-fn prefix_length(subnet: &Subnet) -> Result<u8> {
-    match subnet {
-        Subnet::PrefixLength(length) => Ok(*length),
-        Subnet::Netmask(netmask) => {
-            let bits = netmask.parse::<Ipv4Addr>()?.to_bits();
-            if bits.leading_ones() != bits.count_ones() {
-                return Err(Error::not_supported("Linux has no netmasks with gaps"));
-            }
-            Ok(u8::try_from(bits.leading_ones())?)
-        }
-    }
 }

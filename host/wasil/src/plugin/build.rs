@@ -10,6 +10,7 @@ use serde::Deserialize;
 use wasil_sandbox::Manifest;
 
 use super::sdk;
+use crate::places;
 
 const TARGET: &str = "wasm32-wasip2";
 
@@ -68,8 +69,8 @@ pub fn cargo(dir: &Path) -> Result<Command> {
         sdk::install(dir)?;
     }
     let mut cargo = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
-    cargo.current_dir(dir).env("RUSTC", compiler(dir)?);
-    if let Some(target_dir) = env::var_os("CARGO_TARGET_DIR").filter(|it| !it.is_empty()) {
+    cargo.current_dir(dir).env("RUSTC", compiler(dir)?).env("WASIL", env::current_exe()?);
+    if let Some(target_dir) = places::variable("CARGO_TARGET_DIR") {
         cargo.env("CARGO_TARGET_DIR", std::path::absolute(target_dir)?);
     }
     Ok(cargo)
@@ -77,8 +78,8 @@ pub fn cargo(dir: &Path) -> Result<Command> {
 
 /// `RUSTC`; or else `rustc`, or the toolchain that wasil's script builds.
 fn compiler(dir: &Path) -> Result<PathBuf> {
-    let toolchain = cache_dir().join("wasil/wasip2");
-    let candidates = match env::var_os("RUSTC").filter(|it| !it.is_empty()).map(PathBuf::from) {
+    let toolchain = places::cache_home().unwrap_or_default().join("wasil/wasip2");
+    let candidates = match places::variable("RUSTC") {
         Some(path) if path.components().count() > 1 => vec![std::path::absolute(path)?],
         Some(name) => vec![name],
         None => vec!["rustc".into(), toolchain.join("bin/rustc")],
@@ -99,12 +100,6 @@ fn compiler(dir: &Path) -> Result<PathBuf> {
         script.display(),
         toolchain.display(),
     )
-}
-
-/// `$XDG_CACHE_HOME`, or its default.
-pub fn cache_dir() -> PathBuf {
-    let configured = env::var_os("XDG_CACHE_HOME").filter(|it| !it.is_empty()).map(PathBuf::from);
-    configured.unwrap_or_else(|| env::home_dir().unwrap_or_default().join(".cache"))
 }
 
 /// Asks from inside the crate, where a `rust-toolchain.toml` may choose another compiler.

@@ -26,6 +26,10 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         Signature::Intact(signer) => format!("made by {signer}"),
     };
     let (implemented, carried) = modules(&file)?;
+    let features = manifest.features.iter().map(|(module, names)| match names.is_empty() {
+        true => format!("{module}: none"),
+        false => format!("{module}: {}", Vec::from_iter(names.iter().cloned()).join(", ")),
+    });
     let rows = [
         ("name", vec![manifest.name.clone()]),
         ("version", vec![manifest.version.clone()]),
@@ -35,6 +39,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         ("signature", vec![signed]),
         ("implements", implemented),
         ("also carries", carried),
+        ("only features", features.collect()),
         ("requires", manifest.grants.lines()),
         ("uses if granted", manifest.optional_grants.lines()),
         ("exports", file.exports().to_vec()),

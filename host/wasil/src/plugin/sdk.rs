@@ -1,7 +1,8 @@
 //! The SDK that matches this binary, which a plugin's crate depends on by path.
 
-use std::fs;
+use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
+use std::{env, fs};
 
 use anyhow::{Context, Result};
 use include_dir::{Dir, DirEntry, include_dir};
@@ -21,7 +22,8 @@ static FOLDERS: [(&str, Dir<'_>); 3] = [
     ("host/yang", include_dir!("$CARGO_MANIFEST_DIR/../yang")),
 ];
 
-const FILES: [(&str, &str); 2] = [
+const FILES: [(&str, &str); 3] = [
+    ("bindings.rs", include_str!(concat!(env!("OUT_DIR"), "/bindings.rs"))),
     ("Cargo.toml", include_str!("../../../../Cargo.toml")),
     (TOOLCHAIN_SCRIPT, include_str!("../../../../scripts/wasip2-from-debian")),
 ];
@@ -29,13 +31,33 @@ const FILES: [(&str, &str); 2] = [
 /// Brings the crate's copy up to date. Files that are right are left alone, so that Cargo does not
 /// compile them again.
 pub fn install(crate_dir: &Path) -> Result<()> {
-    for (name, contents) in files() {
-        let path = crate_dir.join(FOLDER).join(name);
-        if !fs::read(&path).is_ok_and(|present| present == contents) {
-            write(&path, contents)?;
-        }
+    let sdk = crate_dir.join(FOLDER);
+    outdated(&sdk).try_for_each(|(path, contents)| write(&path, contents))?;
+    remove_stale_interfaces(&sdk)?;
+    link_binary(&sdk.join("wasil"))
+}
+
+/// Whether the crate has a copy that another version of wasil wrote.
+pub fn is_outdated(crate_dir: &Path) -> bool {
+    let sdk = crate_dir.join(FOLDER);
+    sdk.is_dir() && outdated(&sdk).next().is_some()
+}
+
+fn outdated(sdk: &Path) -> impl Iterator<Item = (PathBuf, &'static [u8])> {
+    let files = files().into_iter().map(|(name, contents)| (sdk.join(name), contents));
+    files.filter(|(path, contents)| !fs::read(path).is_ok_and(|present| present == *contents))
+}
+
+/// The crate's `.cargo/config.toml` names this link, so that plain `cargo` finds the binary.
+fn link_binary(link: &Path) -> Result<()> {
+    let binary = env::current_exe().context("cannot find this program's file")?;
+    if fs::read_link(link).is_ok_and(|present| present == binary) {
+        return Ok(());
     }
-    remove_stale_interfaces(&crate_dir.join(FOLDER))
+    let unfinished = link.with_extension(format!("{}.tmp", std::process::id()));
+    symlink(binary, &unfinished)
+        .and_then(|()| fs::rename(&unfinished, link))
+        .with_context(|| format!("cannot write {}", link.display()))
 }
 
 /// Whether the crate was made by `plugin new`, and still takes its SDK from this binary.

@@ -9,6 +9,7 @@ use wasil_harness::{Selection, Subject};
 use wasil_sandbox::Manifest;
 
 use super::build;
+use crate::places;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -17,16 +18,16 @@ pub struct Args {
     dir: PathBuf,
 
     /// The built plugin to test [default: NAME.wasm on the run path, or else it is built]
-    #[arg(long, value_name = "FILE", env = "WASIL_PLUGIN")]
+    #[arg(long, value_name = "FILE", env = "WASIL_TEST_PLUGIN")]
     plugin: Option<PathBuf>,
 
-    /// Folders of built plugins
-    #[arg(long, value_name = "A:B", value_delimiter = ':', env = "WASIL_PLUGINS")]
-    runpath: Vec<PathBuf>,
+    /// Folders of built plugins [default: $WASIL_TEST_RUNPATH]
+    #[arg(long, value_name = "A:B")]
+    runpath: Vec<String>,
 
-    /// Folders of other YANG modules
-    #[arg(long, value_name = "A:B", value_delimiter = ':', env = "WASIL_MODPATH")]
-    modpath: Vec<PathBuf>,
+    /// Folders of other YANG modules [default: $WASIL_MODPATH]
+    #[arg(long, value_name = "A:B")]
+    modpath: Vec<String>,
 
     /// Run only the tests with this text in their names; the automatic ones are "checks"
     #[arg(long, value_name = "TEXT")]
@@ -49,13 +50,20 @@ pub struct Args {
     interactive: bool,
 }
 
+impl Args {
+    /// Not the server's variable, or a test would take the installed plugin for the one at hand.
+    fn runpath(&self) -> Vec<PathBuf> {
+        places::search_path(&self.runpath, &["WASIL_TEST_RUNPATH"])
+    }
+}
+
 pub fn run(args: Args) -> Result<ExitCode> {
     ensure!(args.dir.exists(), "{} does not exist", args.dir.display());
     let plugin = find_plugin(&args)?;
     let mut subject = Subject::open(&args.dir, &plugin)?;
-    subject.runpath.extend(args.runpath.iter().cloned());
-    subject.modpath.extend(args.modpath.iter().cloned());
-    subject.cache_dir = Some(build::cache_dir().join("wasil/harness"));
+    subject.runpath.extend(args.runpath());
+    subject.modpath.extend(places::modpath(&args.modpath));
+    subject.cache_dir = places::cache_home().map(|home| home.join("wasil/harness"));
     if args.interactive {
         subject.serve(io::stdin().lock(), io::stdout().lock())?;
         return Ok(ExitCode::SUCCESS);
@@ -88,7 +96,7 @@ fn find_plugin(args: &Args) -> Result<PathBuf> {
     })?;
     let name = Manifest::parse(&manifest).context(path.display().to_string())?.name + ".wasm";
     let built = |folder: &PathBuf| Some(folder.join(&name)).filter(|file| file.is_file());
-    match args.runpath.iter().find_map(built) {
+    match args.runpath().iter().find_map(built) {
         Some(plugin) => Ok(plugin),
         None if args.dir.join("Cargo.toml").exists() => build::build(&args.dir),
         None => built(&args.dir).with_context(|| {
@@ -111,10 +119,10 @@ fn has_rust_tests(dir: &Path) -> bool {
 /// Runs the crate's tests, whose harnesses come back to this binary with these options.
 fn cargo_test(args: &Args, plugin: &Path) -> Result<bool> {
     let mut cargo = build::cargo(&args.dir)?;
-    // The release profile has the build script and the macros compiled already.
-    cargo.args(["test", "--release", "--quiet", "--test", "*", "--"]).args(&args.only);
-    cargo.env("WASIL", env::current_exe()?).env("WASIL_PLUGIN", std::path::absolute(plugin)?);
-    for (variable, folders) in [("WASIL_PLUGINS", &args.runpath), ("WASIL_MODPATH", &args.modpath)]
+    cargo.args(["test", "--quiet", "--test", "*", "--"]).args(&args.only);
+    cargo.env("WASIL_TEST_PLUGIN", std::path::absolute(plugin)?);
+    let modpath = places::modpath(&args.modpath);
+    for (variable, folders) in [("WASIL_TEST_RUNPATH", args.runpath()), ("WASIL_MODPATH", modpath)]
     {
         if !folders.is_empty() {
             let folders =
