@@ -123,7 +123,7 @@ def test_a_new_host_and_a_password_are_asked_for(serve, start, tmp_path):
     assert "sesame" not in terminal.text()
 
     (password := tmp_path / "password").write_text("open sesame\r\n")
-    assert "carol@" in Cli.of(server, tmp_path, "--user", "carol", "--password-file", password)("show session")
+    assert "carol@" in Cli.of(server, tmp_path, "--user", "carol", "--password-from", password)("show session")
 
 
 def test_the_shell_ends_when_the_server_has_gone(terminal, server):

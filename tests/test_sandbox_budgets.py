@@ -68,7 +68,7 @@ def test_going_past_these_budgets_ends_the_instance(rogue, how, config, cause):
         ("added-edits", "limits = { added-edits = 50, added-edits-per-node = 0 }", "limit added-edits: 50"),
         ("submitted-edits", "limits.submitted-edits = 0", "submitted edits"),
         ("timers", "", "limit timers: 1000"),
-        ("timer-period", "", "limit timer-period: 10ms"),
+        ("timer-period", "", "limit min-timer-period: 10ms"),
         ("notifications", "limits.notifications-per-second = 5", "limit notifications-per-second: 5"),
         ("notification-size", "", "limit notification-size: 1 MiB"),
         ("silence", "limits.reply-deadline = '100ms'", "limit reply-deadline"),

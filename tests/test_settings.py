@@ -79,6 +79,42 @@ def test_a_bad_setting_is_an_error_with_its_line(tmp_path, name, text, expected)
 
 def test_wrong_usage_exits_with_2():
     assert "--no-such-flag" in wasil("serve", "--no-such-flag", status=2).stderr
+    assert "MODULE:FEATURE" in wasil("serve", "--feature-disable=audit", status=2).stderr
+
+
+def test_a_switch_that_is_off_in_the_main_file_stays_off(new_server):
+    server = new_server(yang=YANG, modules=["ledger"], config='confdir = "more"\nno-nvstore = false')
+    (server.folder / "more").mkdir()
+    (server.folder / "more/a.conf").write_text("netconfd {\n no-nvstore\n startup-prune-ok\n}")
+    server.start().session().edit(note("kept"))
+    server.stop()
+    assert read_note(server.start().session()) == "kept"
+
+
+@pytest.mark.parametrize("source", ["factory-startup", "no-startup"])
+def test_another_boot_source_still_saves_to_the_files_startup(new_server, source):
+    server = new_server(yang=YANG, modules=["ledger"], config='startup = "saved/own.xml"')
+    (server.folder / "saved").mkdir()
+    (server.folder / "saved/own.xml").write_text(document(note("stale")))
+    session = server.start(f"--{source}").session()
+    assert session.get().text("sysNetconfStartupSource") == source
+    assert session.get().text("sysNetconfStartupFilespec").endswith("saved/own.xml")
+    session.edit(note("fresh"))
+    server.stop()
+    assert "fresh" in (server.folder / "saved/own.xml").read_text()
+
+
+def test_a_log_is_never_emptied(new_server):
+    server = new_server()
+    (log := server.folder / "main.log").write_text("before the crash\n")
+    server.start("--log", log).stop()
+    assert log.read_text().startswith("before the crash\n")
+
+
+@pytest.mark.parametrize("variable", ["WASIL_MODPATH", "YUMA_MODPATH"])
+def test_the_tools_take_the_module_path_from_the_environment(tmp_path, variable):
+    (tmp_path / "ledger.yang").write_text(YANG["ledger"])
+    assert "/ledger:ledger" in wasil("yang", "paths", "ledger", env={variable: f":{tmp_path}:"}).stdout
 
 
 def test_yumas_search_paths(new_server, tmp_path):
@@ -97,7 +133,6 @@ def test_yumas_search_paths(new_server, tmp_path):
     [
         ([], True),
         (["--feature-disable=ledger:audit"], False),
-        (["--feature-disable=audit"], False),
         (["--feature-disable=other:audit"], True),
         (["--feature-enable-default=false"], False),
         (["--feature-enable-default=false", "--feature-enable=ledger:audit"], True),

@@ -161,6 +161,14 @@ def test_diff_allows_one_way_and_not_back(write, body, before, after, back):
         ("list l { key a; %s leaf a { type int8; } leaf b { type int8; } }", "", "unique b;", 'unique "b" added'),
         ("container c { %s }", "anyxml a; anyxml b;", "anyxml b; anyxml a;", "moved before `a`"),
         ("container c { %s }", "", "presence p;", "presence changed"),
+        ("feature a; %s", "", "feature b; anyxml x { if-feature 'a or b'; mandatory true; }", "mandatory anyxml added"),
+        (
+            "list l { key k; leaf k { type int8; } } leaf x { type int8; } leaf y { type int8; }"
+            " leaf r { type leafref { path '/l[k=current()/../%s]/k'; } }",
+            "x",
+            "y",
+            "path changed",
+        ),
     ],
 )
 def test_diff_refuses(write, body, before, after, change):

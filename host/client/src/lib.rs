@@ -8,6 +8,7 @@
 mod commands;
 mod editor;
 mod error;
+mod message;
 mod modules;
 mod output;
 mod parameters;

@@ -1,5 +1,6 @@
 //! The server as the commands and the line editor share it: its session and its schema.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
@@ -7,15 +8,18 @@ use wasil_data::{Parsed, Parser, Tree};
 use wasil_yang::Schema;
 
 use crate::error::{Error, Result};
+use crate::message::Message;
 use crate::modules::Modules;
 use crate::output::{Format, Output};
-use crate::session::{Message, Session};
+use crate::session::Session;
 
 pub(crate) struct Remote {
     pub session: Session,
     pub output: Output,
     /// How the user named the server.
     pub name: String,
+    /// The names of the notifications that were shown since the last `wait`.
+    pub notified: Mutex<BTreeSet<String>>,
     schema: Mutex<Arc<Schema>>,
     modules: Mutex<Modules>,
     /// What has been said of the modules, so that it is said once.
@@ -24,8 +28,16 @@ pub(crate) struct Remote {
 
 impl Remote {
     pub fn new(name: String, session: Session, modules: Modules, format: Format) -> Self {
-        let (schema, warned) = Default::default();
-        Self { session, output: Output::new(format), name, schema, modules: modules.into(), warned }
+        let (notified, schema, warned) = Default::default();
+        Self {
+            session,
+            output: Output::new(format),
+            name,
+            notified,
+            schema,
+            modules: modules.into(),
+            warned,
+        }
     }
 
     pub fn schema(&self) -> Arc<Schema> {
@@ -57,14 +69,16 @@ impl Remote {
         Ok(reply)
     }
 
-    /// The notifications that have come, each ready to print, with its name.
-    pub fn notifications(&self) -> Vec<(String, String)> {
+    /// The notifications that have come, each ready to print.
+    pub fn notifications(&self) -> Vec<String> {
         let (messages, dropped) = self.session.take_notifications();
-        let shown =
-            messages.iter().map(|message| self.output.notification(&self.schema(), message));
-        let loss = (dropped > 0)
-            .then(|| (String::new(), format!("{dropped} notifications were dropped\n")));
-        loss.into_iter().chain(shown).collect()
+        let (names, texts): (Vec<_>, Vec<_>) = messages
+            .iter()
+            .map(|message| self.output.notification(&self.schema(), message))
+            .unzip();
+        self.notified.lock().extend(names);
+        let loss = (dropped > 0).then(|| format!("{dropped} notifications were dropped\n"));
+        loss.into_iter().chain(texts).collect()
     }
 }
 

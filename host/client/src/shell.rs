@@ -35,8 +35,6 @@ pub struct Shell {
     pub(crate) remote: Arc<Remote>,
     /// Set by `quit`.
     pub(crate) is_done: bool,
-    /// The names of the notifications that were shown since the last `wait`.
-    pub(crate) notified: Vec<String>,
     script_depth: usize,
 }
 
@@ -48,7 +46,7 @@ impl Shell {
         let modules = Modules::new(options.cache, &name, options.module_path, options.built_in);
         let remote = Arc::new(Remote::new(name, session, modules, options.format));
         remote.refresh()?;
-        Ok(Self { remote, is_done: false, notified: Vec::new(), script_depth: 0 })
+        Ok(Self { remote, is_done: false, script_depth: 0 })
     }
 
     /// Reads commands from the terminal until the user leaves.
@@ -113,13 +111,7 @@ impl Shell {
     }
 
     pub(crate) fn show_notifications(&mut self) -> Result<()> {
-        for (name, text) in self.remote.notifications() {
-            self.remote.output.print(&text)?;
-            if !self.notified.contains(&name) {
-                self.notified.push(name);
-            }
-        }
-        Ok(())
+        self.remote.notifications().iter().try_for_each(|text| self.remote.output.print(text))
     }
 }
 

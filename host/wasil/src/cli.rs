@@ -14,6 +14,11 @@ use wasil_client::{Address, Format, Options, Shell};
 use wasil_transport::ssh::{Prompt, Target};
 use wasil_yang::ModulePath;
 
+use crate::places;
+
+/// The shell's folder under each of XDG's. The server's state directory is `wasil`, beside it.
+const OWN_FOLDER: &str = "wasil-cli";
+
 #[derive(clap::Args)]
 #[command(after_help = "With no --run-command or --run-script, commands come from standard input.")]
 pub struct Args {
@@ -29,9 +34,9 @@ pub struct Args {
     /// The key to log in with [default: the agent's, then ~/.ssh/id_*]
     #[arg(long, value_name = "FILE")]
     private_key: Option<PathBuf>,
-    /// Take the password from the first line of this file, and do not ask
+    /// Take the password from the first line of this file
     #[arg(long, value_name = "FILE")]
-    password_file: Option<PathBuf>,
+    password_from: Option<PathBuf>,
     /// The host keys to trust [default: ~/.ssh/known_hosts]
     #[arg(long, value_name = "FILE")]
     known_hosts: Option<PathBuf>,
@@ -39,7 +44,7 @@ pub struct Args {
     #[arg(long)]
     accept_new_host: bool,
     /// Use wasil's local socket, and not SSH
-    #[arg(long, value_name = "PATH", conflicts_with_all = ["server", "port", "user", "private_key", "password_file"])]
+    #[arg(long, value_name = "PATH", conflicts_with_all = ["server", "port", "user", "private_key", "password_from"])]
     socket: Option<PathBuf>,
     /// Run this command and exit; repeat it, or part commands with `;`
     #[arg(long, value_name = "TEXT")]
@@ -53,9 +58,9 @@ pub struct Args {
     /// How long the server may take to answer
     #[arg(long, value_name = "SECONDS", default_value_t = 120, value_parser = clap::value_parser!(u32).range(1..))]
     timeout: u32,
-    /// Folders to search for modules that the server does not give
-    #[arg(long, value_name = "A:B", value_delimiter = ':', env = "YUMA_MODPATH")]
-    modpath: Vec<PathBuf>,
+    /// Folders to search for modules that the server does not give [default: $WASIL_MODPATH]
+    #[arg(long, value_name = "A:B")]
+    modpath: Vec<String>,
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
@@ -64,8 +69,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let options = Options {
         format: args.format,
         timeout: Duration::from_secs(args.timeout.into()),
-        cache: own_folder("XDG_CACHE_HOME", ".cache"),
-        module_path: ModulePath::new(&args.modpath),
+        cache: places::cache_home().map(|home| home.join(OWN_FOLDER)),
+        module_path: ModulePath::new(places::modpath(&args.modpath)),
         built_in,
     };
     match Shell::connect(&address, options).and_then(|mut shell| work(&mut shell, &args)) {
@@ -85,8 +90,8 @@ fn work(shell: &mut Shell, args: &Args) -> Result<(), wasil_client::Error> {
         return args.run_command.iter().try_for_each(|line| shell.run_line(line));
     }
     if io::stdin().is_terminal() {
-        let folder = own_folder("XDG_STATE_HOME", ".local/state");
-        return shell.interact(folder.map(|folder| folder.join("history")).as_deref());
+        let history = places::state_home().map(|home| home.join(OWN_FOLDER).join("history"));
+        return shell.interact(history.as_deref());
     }
     shell.run_script("standard input", io::stdin().lock())
 }
@@ -104,7 +109,7 @@ fn address(args: &Args) -> anyhow::Result<Address> {
     let mut target = Target::new(&args.server, args.port, user);
     target.private_key.clone_from(&args.private_key);
     target.known_hosts = args.known_hosts.clone().unwrap_or(target.known_hosts);
-    let password = args.password_file.as_deref().map(first_line).transpose()?;
+    let password = args.password_from.as_deref().map(first_line).transpose()?;
     let questions = Questions {
         accept_new_host: args.accept_new_host,
         password: password.map(|it| Mutex::new(Some(it))),
@@ -115,12 +120,6 @@ fn address(args: &Args) -> anyhow::Result<Address> {
 fn first_line(file: &Path) -> anyhow::Result<String> {
     let bytes = std::fs::read(file).with_context(|| format!("cannot read {}", file.display()))?;
     Ok(wasil_yang::decode(bytes).text.lines().next().unwrap_or_default().to_owned())
-}
-
-/// The shell's folder under one of XDG's. The server's state directory is `wasil`, beside it.
-fn own_folder(variable: &str, in_home: &str) -> Option<PathBuf> {
-    let set = std::env::var_os(variable).map(PathBuf::from).filter(|path| path.is_absolute());
-    Some(set.or_else(|| Some(std::env::home_dir()?.join(in_home)))?.join("wasil-cli"))
 }
 
 struct Questions {

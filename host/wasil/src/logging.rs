@@ -52,13 +52,6 @@ impl Level {
     }
 }
 
-/// A file to log to.
-#[derive(Clone, Copy)]
-pub struct LogFile<'a> {
-    pub path: &'a Path,
-    pub append: bool,
-}
-
 /// The running logs' controls.
 #[derive(Clone)]
 pub struct Log {
@@ -68,11 +61,7 @@ pub struct Log {
 
 impl Log {
     /// Starts logging to `file`, or else to standard error. Audit events also go to `audit`.
-    pub fn start(
-        level: Level,
-        file: Option<LogFile<'_>>,
-        audit: Option<LogFile<'_>>,
-    ) -> anyhow::Result<Self> {
+    pub fn start(level: Level, file: Option<&Path>, audit: Option<&Path>) -> anyhow::Result<Self> {
         let main = Sink::open(file)?;
         let audit = audit.map(|file| Sink::open(Some(file))).transpose()?;
         let (by_level, filter) = reload::Layer::new(level.filter());
@@ -93,7 +82,7 @@ impl Log {
     pub fn reopen(&self) -> anyhow::Result<()> {
         for sink in &self.sinks {
             if let Some(path) = &sink.path {
-                *sink.file.lock() = Some(open(LogFile { path, append: true })?);
+                *sink.file.lock() = Some(open(path)?);
             }
         }
         Ok(())
@@ -108,13 +97,10 @@ fn lines_to<S: Subscriber + for<'a> LookupSpan<'a>>(sink: &Arc<Sink>) -> impl La
         .with_writer(Arc::clone(sink))
 }
 
-fn open(LogFile { path, append }: LogFile<'_>) -> anyhow::Result<File> {
+/// A log is never emptied, since it is after a crash and a restart that it is needed.
+fn open(path: &Path) -> anyhow::Result<File> {
     let file = OpenOptions::new().create(true).append(true).mode(0o640).open(path);
-    let file = file.with_context(|| format!("cannot open the log {}", path.display()))?;
-    if !append && path.is_file() {
-        file.set_len(0).with_context(|| format!("cannot empty the log {}", path.display()))?;
-    }
-    Ok(file)
+    file.with_context(|| format!("cannot open the log {}", path.display()))
 }
 
 struct Sink {
@@ -124,8 +110,8 @@ struct Sink {
 }
 
 impl Sink {
-    fn open(file: Option<LogFile<'_>>) -> anyhow::Result<Arc<Self>> {
-        let path = file.map(|file| file.path.to_owned());
+    fn open(file: Option<&Path>) -> anyhow::Result<Arc<Self>> {
+        let path = file.map(Path::to_owned);
         Ok(Arc::new(Self { path, file: Mutex::new(file.map(open).transpose()?) }))
     }
 }

@@ -3,6 +3,7 @@
 mod cli;
 mod logging;
 mod manual;
+mod places;
 mod plugin;
 mod relay;
 mod serve;

@@ -7,7 +7,7 @@ use crate::serve::settings::default_socket;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The server's local socket [default: wasil.sock in the default state directory]
+    /// The server's local socket [default: wasil.sock in the default state directory, or else in /run/wasil]
     #[arg(long, value_name = "PATH")]
     socket: Option<PathBuf>,
 }

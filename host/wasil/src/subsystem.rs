@@ -11,21 +11,22 @@ use tokio_util::sync::CancellationToken;
 use wasil_sandbox::{PluginConfig, Policy, Sandbox};
 use wasil_subagent::{Address, Subsystem};
 
-use crate::logging::{Level, Log, LogFile};
+use crate::logging::{Level, Log};
+use crate::places;
 use crate::serve::settings::{default_socket, read_text};
 use crate::serve::signals::{Request, Signals};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The server: its local socket, or ssh://USER@HOST:PORT [default: the socket in the default state directory]
+    /// The server: its local socket, or ssh://USER@HOST:PORT [default: the local socket, as for netconf-subsystem]
     #[arg(long, value_name = "SOCKET|URL")]
     server: Option<Address>,
     /// This subsystem's name, such as card1
     #[arg(long, value_name = "NAME", value_parser = name)]
     id: String,
-    /// The folders with its plugins
-    #[arg(long, value_name = "A:B", value_delimiter = ':', required = true)]
-    runpath: Vec<PathBuf>,
+    /// The folders with its plugins [default: $WASIL_RUNPATH]
+    #[arg(long, value_name = "A:B")]
+    runpath: Vec<String>,
     /// A TOML file with a [plugin.NAME] table for each plugin's grants, limits and settings
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
@@ -56,12 +57,9 @@ struct ConfigFile {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let log = Log::start(
-        args.log_level,
-        args.log.as_deref().map(|path| LogFile { path, append: true }),
-        None,
-    )?;
-    if !args.runpath.iter().any(|folder| folder.is_dir()) {
+    let log = Log::start(args.log_level, args.log.as_deref(), None)?;
+    let runpath = places::runpath(&args.runpath);
+    if !runpath.iter().any(|folder| folder.is_dir()) {
         bail!("--runpath names no folder that exists");
     }
     let server = address(&args)?;
@@ -70,7 +68,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         let sandbox = Arc::new(sandbox(&args, &server)?);
         let stop = CancellationToken::new();
         tokio::spawn(obey(Signals::listen()?, log, stop.clone()));
-        Subsystem::new(args.id, server, args.runpath, sandbox).run(stop).await?;
+        Subsystem::new(args.id, server, runpath, sandbox).run(stop).await?;
         Ok(ExitCode::SUCCESS)
     });
     runtime.shutdown_background();
@@ -105,7 +103,7 @@ fn sandbox(args: &Args, server: &Address) -> anyhow::Result<Sandbox> {
         [login, args.config.as_ref(), args.state_dir.as_ref()].into_iter().flatten();
     let read_only_paths = args.trusted_signers.iter().chain(trust).chain(&args.log);
     let config = wasil_sandbox::Config {
-        run_path: args.runpath.clone(),
+        run_path: places::runpath(&args.runpath),
         cache_dir: args.state_dir.as_ref().map(|folder| folder.join("cache")),
         private_paths: private_paths.cloned().collect(),
         read_only_paths: read_only_paths.cloned().collect(),
@@ -126,8 +124,8 @@ fn read_config(file: Option<&Path>) -> anyhow::Result<ConfigFile> {
 }
 
 fn name(text: &str) -> Result<String, &'static str> {
-    match wasil_subagent::is_name(text) {
+    match wasil_sandbox::is_name(text) {
         true => Ok(text.to_owned()),
-        false => Err("expected a letter, then up to 63 letters, digits, `-`, `_` or `.`"),
+        false => Err("expected a letter, then up to 127 letters, digits, `-`, `_` or `.`"),
     }
 }

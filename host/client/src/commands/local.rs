@@ -15,8 +15,8 @@ pub(super) fn wait(shell: &mut Shell, mut parameters: Parameters) -> Result<()> 
     let wanted = parameters.main("notification");
     parameters.finish()?;
     let start = Instant::now();
-    while !shell.notified.drain(..).any(|name| wanted.as_ref().is_none_or(|wanted| *wanted == name))
-    {
+    let is_wanted = |name: &String| wanted.as_ref().is_none_or(|wanted| wanted == name);
+    while !std::mem::take(&mut *shell.remote.notified.lock()).iter().any(is_wanted) {
         let left = timeout.checked_sub(start.elapsed()).ok_or(Error::NoNotification(timeout))?;
         shell.remote.session.await_notification(left)?;
         shell.show_notifications()?;

@@ -5,9 +5,9 @@ use wasil_yang::{Node, NodeKind, Schema};
 
 use super::{COMMANDS, retrieve};
 use crate::error::{Error, Result};
+use crate::message::Message;
 use crate::parameters::{self, Parameters};
 use crate::place::Place;
-use crate::session::Message;
 use crate::shell::Shell;
 
 pub(crate) fn all(schema: &Schema) -> impl Iterator<Item = Node<'_>> {

@@ -6,11 +6,11 @@ use wasil_data::xml::{Element, push_attribute};
 
 use super::{DATASTORES, DEFAULTS_MODES};
 use crate::error::{Error, Result};
+use crate::message::Message;
 use crate::output::Format;
 use crate::parameters::Parameters;
 use crate::place::Place;
 use crate::remote::{self, Remote, retrieval, subtree_filter};
-use crate::session::Message;
 use crate::shell::Shell;
 use crate::values;
 

@@ -4,7 +4,9 @@ use wasil_data::xml::Element;
 use wasil_yang::Source;
 
 use crate::error::{Error, Result};
-use crate::session::{Message, Session};
+use crate::message::Message;
+use crate::remote::{retrieval, subtree_filter};
+use crate::session::Session;
 
 pub const MONITORING: &str = "urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring";
 const LIBRARY: &str = "urn:ietf:params:xml:ns:yang:ietf-yang-library";
@@ -113,7 +115,7 @@ impl Inventory {
 
 /// `None` if the server refuses.
 fn get(session: &Session, filter: &str) -> Result<Option<Message>> {
-    match session.call(&format!(r#"<get><filter type="subtree">{filter}</filter></get>"#)) {
+    match session.call(&retrieval(None, &subtree_filter(filter))) {
         Err(Error::Refused(_)) => Ok(None),
         outcome => outcome.map(Some),
     }

@@ -12,7 +12,7 @@ use wasil_yang::Schema;
 
 pub(crate) use self::outline::Outline;
 use crate::error::{Error, Result};
-use crate::session::Message;
+use crate::message::Message;
 
 /// How data is printed.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]

@@ -17,23 +17,27 @@ use wasil_yang::Features;
 
 use super::settings::{AccessControl, DefaultStyle, Flags, OnError, Paths, Settings, Target};
 use super::watcher;
+use crate::places;
 
 pub fn store(flags: &Flags, paths: &Paths) -> wasil_store::Config {
-    let boot_from = match (flags.factory_startup, flags.no_startup) {
+    wasil_store::Config {
+        state_dir: paths.state_dir.clone(),
+        startup_file: paths.startup_file.clone(),
+        factory_file: paths.factory_file.clone(),
+        boot_from: boot_from(flags),
+        startup_error: on_error(flags.startup_error),
+        prune_unknown: flags.startup_prune_ok,
+        volatile: flags.no_nvstore,
+    }
+}
+
+fn boot_from(flags: &Flags) -> BootFrom {
+    match (flags.factory_startup, flags.no_startup) {
         // What was committed before a crash must come back.
         _ if watcher::follows_a_crash() => BootFrom::Saved,
         (true, _) => BootFrom::Factory,
         (_, true) => BootFrom::Nothing,
         _ => BootFrom::Saved,
-    };
-    wasil_store::Config {
-        state_dir: paths.state_dir.clone(),
-        startup_file: paths.startup_file.clone(),
-        factory_file: paths.factory_file.clone(),
-        boot_from,
-        startup_error: on_error(flags.startup_error),
-        prune_unknown: flags.startup_prune_ok,
-        volatile: flags.no_nvstore,
     }
 }
 
@@ -95,7 +99,7 @@ pub fn engine(settings: &Settings, paths: &Paths) -> wasil_engine::Config {
         modules: flags.module.clone(),
         bundles: flags.bundle.clone(),
         deviations: flags.deviation.clone(),
-        loadpath: flags.loadpath.iter().flat_map(std::env::split_paths).collect(),
+        loadpath: places::search_path(&flags.loadpath, &[]),
         features,
         default_features,
         running_error: on_error(flags.running_error),
@@ -120,7 +124,8 @@ pub fn engine(settings: &Settings, paths: &Paths) -> wasil_engine::Config {
     };
     config.builtin.settings = settings.given.clone();
     config.builtin.url = flags.with_url;
-    config.builtin.startup_file = paths.startup_file.clone();
+    config.builtin.boot_from = boot_from(flags);
+    config.builtin.startup_file = (!flags.no_nvstore).then(|| paths.saved_configuration());
     config.builtin.log_level = flags
         .log_level
         .to_possible_value()
@@ -143,7 +148,7 @@ pub fn netconf(flags: &Flags, paths: &Paths) -> anyhow::Result<wasil_netconf::Co
         max_message_size: flags.max_message_size.bytes(),
         url_dir,
         versions: flags.protocols,
-        ..Default::default()
+        xml: Default::default(),
     })
 }
 
@@ -157,14 +162,10 @@ fn on_error(choice: OnError) -> wasil_store::OnError {
 
 /// The features of any module, and those of each module that a flag names.
 fn features(flags: &Flags) -> (Features, BTreeMap<String, Features>) {
-    let named = |specs: &[String], module: Option<&str>| -> BTreeSet<String> {
-        let applies = |spec: &String| match spec.split_once(':') {
-            Some((of, feature)) => (Some(of) == module).then(|| feature.to_owned()),
-            None => Some(spec.clone()),
-        };
-        specs.iter().filter_map(applies).collect()
+    let named = |features: &[(String, String)], module: &str| -> BTreeSet<String> {
+        features.iter().filter(|(of, _)| of == module).map(|(_, name)| name.clone()).collect()
     };
-    let of = |module| {
+    let of = |module: &str| {
         let (on, off) =
             (named(&flags.feature_enable, module), named(&flags.feature_disable, module));
         match flags.feature_enable_default {
@@ -173,7 +174,6 @@ fn features(flags: &Flags) -> (Features, BTreeMap<String, Features>) {
             false => Features::Only(&on - &off),
         }
     };
-    let specs = flags.feature_enable.iter().chain(&flags.feature_disable);
-    let modules = specs.filter_map(|spec| Some(spec.split_once(':')?.0));
-    (of(None), modules.map(|module| (module.to_owned(), of(Some(module)))).collect())
+    let modules = flags.feature_enable.iter().chain(&flags.feature_disable);
+    (of(""), modules.map(|(module, _)| (module.clone(), of(module))).collect())
 }

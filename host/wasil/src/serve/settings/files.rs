@@ -22,9 +22,18 @@ const MAX_FILE_BYTES: u64 = 16 << 20;
 /// Flags that say which files to read, and so cannot come from one.
 const COMMAND_LINE_ONLY: [&str; 2] = ["config", "no-config"];
 /// Repeatable flags whose values do not add up across sources: the first source has its way.
-const REPLACING: [&str; 4] = ["address", "port", "superuser", "trusted-signers"];
+const REPLACING: [&str; 8] = [
+    "address",
+    "port",
+    "superuser",
+    "trusted-signers",
+    "modpath",
+    "runpath",
+    "loadpath",
+    "datapath",
+];
 /// Flags that answer one question, which the first source to use any of them settles.
-const BOOT_SOURCE: [&str; 3] = ["startup", "no-startup", "factory-startup"];
+const BOOT_SOURCE: [&str; 2] = ["no-startup", "factory-startup"];
 
 /// All that the command line and the files say.
 pub struct Settings {
@@ -123,9 +132,15 @@ impl Merge {
         let arg = self.find(name)?.clone();
         let argument = match (arg.get_action(), entry.value.as_deref()) {
             (ArgAction::SetTrue, None | Some("true")) => format!("--{name}"),
-            (ArgAction::SetTrue, Some("false")) => return Ok(()),
+            (ArgAction::SetTrue, Some("false")) => {
+                self.settle(&arg, file);
+                return Ok(());
+            }
             (ArgAction::SetTrue, Some(_)) => return Err(format!("`{name}` is true or false")),
             (_, Some(value)) => format!("--{name}={}", with_paths_from(base, &arg, value)),
+            (_, None) if arg.get_num_args().is_some_and(|it| it.min_values() == 0) => {
+                format!("--{name}")
+            }
             (_, None) => return Err(format!("`{name}` needs a value")),
         };
         self.command.clone().try_get_matches_from([&argument]).map_err(|error| gist(&error))?;
@@ -144,6 +159,14 @@ impl Merge {
         Ok(())
     }
 
+    /// Keeps later files from switching on what this one has switched off.
+    fn settle(&mut self, switch: &Arg, file: &Path) {
+        let name = switch.get_long().unwrap_or_default();
+        if !BOOT_SOURCE.contains(&name) {
+            self.settled.entry(name.to_owned()).or_insert_with(|| Some(file.to_owned()));
+        }
+    }
+
     fn find(&self, name: &str) -> Result<&Arg, String> {
         if COMMAND_LINE_ONLY.contains(&name) {
             return Err(format!("`{name}` can only be given on the command line"));
@@ -154,9 +177,8 @@ impl Merge {
         };
         self.command.get_arguments().find(is_named).ok_or_else(|| {
             let known = self.command.get_arguments().filter_map(Arg::get_long);
-            let distances = known.map(|known| (strsim::damerau_levenshtein(name, known), known));
-            match distances.min().filter(|(distance, _)| *distance <= 3) {
-                Some((_, near)) => format!("unknown setting `{name}`; did you mean `{near}`?"),
+            match wasil_yang::closest(name, known) {
+                Some(near) => format!("unknown setting `{name}`; did you mean `{near}`?"),
                 None => format!("unknown setting `{name}`; `wasil serve --help` lists them"),
             }
         })

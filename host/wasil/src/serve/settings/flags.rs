@@ -64,12 +64,12 @@ pub struct Flags {
     #[arg(long, value_name = "MODE", default_value = "enforcing", help_heading = USERS)]
     pub access_control: AccessControl,
 
-    /// Folders of YANG and YIN files [default: $YUMA_MODPATH]
+    /// Folders of YANG and YIN files [default: $WASIL_MODPATH]
     #[arg(long, value_name = "A:B", help_heading = MODULES)]
-    pub modpath: Option<String>,
-    /// Folders of plugin files [default: $YUMA_RUNPATH]
+    pub modpath: Vec<String>,
+    /// Folders of plugin files [default: $WASIL_RUNPATH]
     #[arg(long, value_name = "A:B", help_heading = MODULES)]
-    pub runpath: Option<String>,
+    pub runpath: Vec<String>,
     /// A module to load at boot, as NAME, NAME@REVISION or a file; may repeat
     #[arg(long, value_name = "MODULE", help_heading = MODULES)]
     pub module: Vec<String>,
@@ -81,16 +81,16 @@ pub struct Flags {
     pub deviation: Vec<String>,
     /// Folders, all of whose modules are loaded at boot
     #[arg(long, value_name = "A:B", help_heading = MODULES)]
-    pub loadpath: Option<String>,
+    pub loadpath: Vec<String>,
     /// Whether features are on unless another flag names them
     #[arg(long, value_name = "BOOL", action = ArgAction::Set, default_value_t = true, help_heading = MODULES)]
     pub feature_enable_default: bool,
-    /// A feature to turn on, as MODULE:FEATURE or FEATURE; may repeat
-    #[arg(long, value_name = "FEATURE", help_heading = MODULES)]
-    pub feature_enable: Vec<String>,
-    /// A feature to turn off, as MODULE:FEATURE or FEATURE; may repeat
-    #[arg(long, value_name = "FEATURE", help_heading = MODULES)]
-    pub feature_disable: Vec<String>,
+    /// A feature to turn on; may repeat
+    #[arg(long, value_name = "MODULE:FEATURE", value_parser = feature, help_heading = MODULES)]
+    pub feature_enable: Vec<(String, String)>,
+    /// A feature to turn off; may repeat
+    #[arg(long, value_name = "MODULE:FEATURE", value_parser = feature, help_heading = MODULES)]
+    pub feature_disable: Vec<(String, String)>,
     /// OpenSSH public keys, one of which must have signed every plugin; may repeat
     #[arg(long, value_name = "FILE", help_heading = MODULES)]
     pub trusted_signers: Vec<PathBuf>,
@@ -170,21 +170,15 @@ pub struct Flags {
     #[arg(long, value_name = "SIZE", default_value = "1MiB", help_heading = LIMITS)]
     pub plugin_stack: Size,
 
-    /// The log [default: standard error]
+    /// A file to append the log to [default: standard error]
     #[arg(long, value_name = "FILE", help_heading = LOGS)]
     pub log: Option<PathBuf>,
-    /// Keep what the log already holds
-    #[arg(long, help_heading = LOGS)]
-    pub log_append: bool,
     /// How much the log says
     #[arg(long, value_name = "LEVEL", default_value = "info", help_heading = LOGS)]
     pub log_level: Level,
     /// A file for who changed what, whatever the log level
     #[arg(long, value_name = "FILE", help_heading = LOGS)]
     pub audit_log: Option<PathBuf>,
-    /// Keep what the audit log already holds
-    #[arg(long, help_heading = LOGS)]
-    pub audit_log_append: bool,
     /// Start the server again after a crash
     #[arg(long, help_heading = LOGS)]
     pub watcher: bool,
@@ -194,7 +188,7 @@ pub struct Flags {
 
     /// Folders in which --startup and startup-cfg.xml are looked for [default: $YUMA_DATAPATH]
     #[arg(long, value_name = "A:B", help_heading = YUMA)]
-    pub datapath: Option<String>,
+    pub datapath: Vec<String>,
     /// A folder whose modules, lib and data join the search paths [default: $YUMA_HOME]
     #[arg(long, value_name = "DIR", help_heading = YUMA)]
     pub yuma_home: Option<String>,
@@ -245,6 +239,13 @@ fn protocols(text: &str) -> Result<Versions, &'static str> {
         ["netconf1.0", "netconf1.1"] | ["netconf1.1", "netconf1.0"] => Ok(Versions::Both),
         _ => Err("give netconf1.0, netconf1.1 or both"),
     }
+}
+
+fn feature(text: &str) -> Result<(String, String), &'static str> {
+    let parts =
+        text.split_once(':').filter(|(module, name)| !module.is_empty() && !name.is_empty());
+    let (module, name) = parts.ok_or("write it as MODULE:FEATURE")?;
+    Ok((module.to_owned(), name.to_owned()))
 }
 
 fn user(text: &str) -> Result<(String, PathBuf), &'static str> {

@@ -4,6 +4,8 @@ use clap::{Arg, ArgAction, ArgMatches, Command};
 
 /// Each flag, whether it takes a value, and why it is not needed.
 const IGNORED: &[(&str, bool, &str)] = &[
+    ("audit-log-append", false, "a log is always appended to"),
+    ("log-append", false, "a log is always appended to"),
     ("brief", false, "there is one help text"),
     ("normal", false, "there is one help text"),
     ("full", false, "there is one help text"),
