@@ -18,6 +18,8 @@ use crate::message::Message;
 
 /// The notifications that wait to be shown. Beyond this the oldest are dropped, and counted.
 const BACKLOG: usize = 10_000;
+/// How long the first request of a session waits for its answer before it is sent again.
+const FIRST_ANSWER: Duration = Duration::from_secs(1);
 
 /// Where a server is.
 pub enum Address {
@@ -102,6 +104,16 @@ impl Session {
     /// Sends an operation's element, and returns the reply unless it holds an error.
     pub fn call(&self, operation: &str) -> Result<Message> {
         self.call_within(operation, self.timeout)
+    }
+
+    /// Like [`call`](Self::call), for an operation that may safely be sent twice. Yuma's netconfd
+    /// leaves a request that arrives together with the hello unread until another one follows.
+    pub fn ask(&self, operation: &str) -> Result<Message> {
+        let is_first = self.exchange.lock().last_id == 0;
+        match is_first.then(|| self.call_within(operation, FIRST_ANSWER.min(self.timeout))) {
+            None | Some(Err(Error::Timeout(_))) => self.call(operation),
+            Some(outcome) => outcome,
+        }
     }
 
     pub fn call_within(&self, operation: &str, timeout: Duration) -> Result<Message> {

@@ -115,7 +115,7 @@ impl Inventory {
 
 /// `None` if the server refuses.
 fn get(session: &Session, filter: &str) -> Result<Option<Message>> {
-    match session.call(&retrieval(None, &subtree_filter(filter))) {
+    match session.ask(&retrieval(None, &subtree_filter(filter))) {
         Err(Error::Refused(_)) => Ok(None),
         outcome => outcome.map(Some),
     }
