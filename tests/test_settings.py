@@ -55,15 +55,25 @@ def test_confdir_adds_files_and_the_main_file_wins(new_server):
     session.edit(note("loaded"), "candidate")
 
 
+def test_an_empty_list_wins_over_a_later_file(new_server):
+    server = new_server(config='confdir = "more"\ntrusted-signers = []')
+    (server.folder / "more").mkdir()
+    (server.folder / "more/a.toml").write_text('trusted-signers = ["absent"]\ntarget = "running"')
+    given = server.start().session().get()
+    assert given.text("sysNetconfServerCLI/target") == "running" and "trusted-signers" not in given.xml
+
+
 @pytest.mark.parametrize(
     ("name", "text", "expected"),
     [
+        ("a.toml", "target = []", "a.toml:1: `target` needs a value"),
         ("a.toml", "\nwith-statup = true", "a.toml:2: unknown setting `with-statup`; did you mean `with-startup`?"),
         ("a.toml", "\n\nport = 70000", "a.toml:3: invalid value '70000'"),
         ("a.toml", 'no-listen = "yes"', "a.toml:1: `no-listen` is true or false"),
         ("a.toml", "port = ", "a.toml:1: "),
         ("a.toml", "[plugins.x]\na = 1", "a.toml:1: unknown table `plugins`"),
         ("a.toml", "[plugin.x.limits]\nfool = 1", "a.toml:2: unknown field `fool`"),
+        ("a.toml", "[plugin.x.limits]\ndeadline = '0s'", "a.toml:2: this deadline is not a time above zero"),
         ("a.toml", 'config = "b.toml"', "a.toml:1: `config` can only be given on the command line"),
         ("a.conf", "netconfd {\n\n colour blue\n}", "a.conf:3: unknown setting `colour`"),
         ("a.conf", "netconfd {\n target\n}", "a.conf:2: `target` needs a value"),

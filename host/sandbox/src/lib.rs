@@ -37,4 +37,4 @@ pub use loader::{Sandbox, SetupError};
 pub use log::printable;
 pub use manifest::{Manifest, ManifestError, is_name};
 pub use simulation::{LogObserver, SimulatedPrograms, SimulatedRun, Simulation};
-pub use units::{InvalidSize, Size, duration};
+pub use units::{InvalidSize, Size, deadline, duration};

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::units::{Size, duration};
+use crate::units::{Size, deadline, duration};
 
 /// What one plugin may use. Ordinary plugins never meet the defaults.
 ///
@@ -16,7 +16,7 @@ pub struct Limits {
     pub fuel: u64,
     pub fuel_per_node: u64,
     /// Wall-clock time for all calls of one request together.
-    #[serde(with = "duration")]
+    #[serde(with = "deadline")]
     pub deadline: Duration,
     #[serde(with = "duration")]
     pub deadline_per_node: Duration,
@@ -58,7 +58,7 @@ pub struct Limits {
     #[serde(with = "duration")]
     pub min_timer_period: Duration,
     /// Time within which an operation that answers later must do so.
-    #[serde(with = "duration")]
+    #[serde(with = "deadline")]
     pub reply_deadline: Duration,
     pub notifications_per_second: u32,
     pub notification_size: Size,
@@ -66,7 +66,7 @@ pub struct Limits {
 
     /// Programs running at one time.
     pub programs: usize,
-    #[serde(with = "duration")]
+    #[serde(with = "deadline")]
     pub program_deadline: Duration,
     /// Standard output and error of one program together.
     pub program_output: Size,
@@ -74,7 +74,7 @@ pub struct Limits {
     pub file_size: Size,
     /// All YANG in the file together.
     pub yang_size: Size,
-    #[serde(with = "duration")]
+    #[serde(with = "deadline")]
     pub compile_deadline: Duration,
     pub compile_memory: Size,
 }

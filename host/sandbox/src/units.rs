@@ -96,6 +96,17 @@ pub mod duration {
     }
 }
 
+/// A [`duration`] that is not zero, since nothing could be done within that.
+pub mod deadline {
+    pub use super::duration::serialize;
+    use super::*;
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Duration, D::Error> {
+        let time = Some(duration::deserialize(deserializer)?).filter(|time| !time.is_zero());
+        time.ok_or_else(|| de::Error::custom("this deadline is not a time above zero"))
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use rstest::rstest;

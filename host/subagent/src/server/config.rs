@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde::{Deserialize, Deserializer};
 use wasil_data::{ErrorTag, Result, RpcError, excerpt};
 use wasil_engine::sil::{self, Profile};
-use wasil_sandbox::{ModuleGrant, Size, duration};
+use wasil_sandbox::{ModuleGrant, Size, deadline, duration};
 use wasil_transport::Peer;
 
 /// Gives each subsystem's table as it is now, or says why it cannot. It may block.
@@ -42,12 +42,12 @@ pub struct Grants {
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Limits {
     /// For all its answers in one transaction or read together, and for the answer to a ping.
-    #[serde(with = "duration")]
+    #[serde(with = "deadline")]
     pub deadline: Duration,
     #[serde(with = "duration")]
     pub deadline_per_node: Duration,
     /// For the answer to an operation, while it goes on answering pings.
-    #[serde(with = "duration")]
+    #[serde(with = "deadline")]
     pub reply_deadline: Duration,
     pub message_size: Size,
     pub added_edits: usize,

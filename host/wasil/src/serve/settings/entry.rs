@@ -3,9 +3,16 @@
 #[derive(Debug)]
 pub struct Entry {
     pub name: String,
-    /// None for a switch that stands alone.
-    pub value: Option<String>,
+    pub value: Written,
     pub line: usize,
+}
+
+#[derive(Debug)]
+pub enum Written {
+    Text(String),
+    /// A switch, with nothing after its name.
+    Alone,
+    EmptyList,
 }
 
 #[derive(Debug)]

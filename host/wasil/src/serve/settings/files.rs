@@ -11,7 +11,7 @@ use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
 
 use super::Flags;
-use super::entry::{Entry, Fault};
+use super::entry::{Entry, Fault, Written};
 use super::toml_file::{self, Tables};
 use super::yuma_conf;
 
@@ -130,22 +130,27 @@ impl Merge {
     fn add_entry(&mut self, entry: &Entry, file: &Path, base: &Path) -> Result<(), String> {
         let name = entry.name.as_str();
         let arg = self.find(name)?.clone();
-        let argument = match (arg.get_action(), entry.value.as_deref()) {
-            (ArgAction::SetTrue, None | Some("true")) => format!("--{name}"),
-            (ArgAction::SetTrue, Some("false")) => {
-                self.settle(&arg, file);
-                return Ok(());
+        let repeats = matches!(arg.get_action(), ArgAction::Append);
+        let is_switch = matches!(arg.get_action(), ArgAction::SetTrue);
+        let may_stand_alone = arg.get_num_args().is_some_and(|it| it.min_values() == 0);
+        let argument = match &entry.value {
+            Written::Text(text) if !is_switch => {
+                Some(format!("--{name}={}", with_paths_from(base, &arg, text)))
             }
-            (ArgAction::SetTrue, Some(_)) => return Err(format!("`{name}` is true or false")),
-            (_, Some(value)) => format!("--{name}={}", with_paths_from(base, &arg, value)),
-            (_, None) if arg.get_num_args().is_some_and(|it| it.min_values() == 0) => {
-                format!("--{name}")
+            Written::Text(text) => {
+                let is_on: bool = text.parse().map_err(|_| format!("`{name}` is true or false"))?;
+                is_on.then(|| format!("--{name}"))
             }
-            (_, None) => return Err(format!("`{name}` needs a value")),
+            Written::Alone if is_switch || may_stand_alone => Some(format!("--{name}")),
+            Written::EmptyList if repeats => None,
+            Written::Alone | Written::EmptyList => return Err(format!("`{name}` needs a value")),
+        };
+        let Some(argument) = argument else {
+            self.settle(&arg, file);
+            return Ok(());
         };
         self.command.clone().try_get_matches_from([&argument]).map_err(|error| gist(&error))?;
 
-        let repeats = matches!(arg.get_action(), ArgAction::Append);
         let adds_up = repeats && !REPLACING.contains(&question(&arg));
         match self.settled.insert(question(&arg).to_owned(), Some(file.to_owned())) {
             Some(Some(source)) if source == file && !repeats => {
@@ -159,9 +164,9 @@ impl Merge {
         Ok(())
     }
 
-    /// Keeps later files from switching on what this one has switched off.
-    fn settle(&mut self, switch: &Arg, file: &Path) {
-        let name = switch.get_long().unwrap_or_default();
+    /// Keeps later files from giving what this one has switched off or left empty.
+    fn settle(&mut self, arg: &Arg, file: &Path) {
+        let name = arg.get_long().unwrap_or_default();
         if !BOOT_SOURCE.contains(&name) {
             self.settled.entry(name.to_owned()).or_insert_with(|| Some(file.to_owned()));
         }

@@ -7,7 +7,7 @@ use toml::de::{DeTable, DeValue};
 use wasil_sandbox::PluginConfig;
 use wasil_subagent::SubagentConfig;
 
-use super::entry::{Entry, Fault};
+use super::entry::{Entry, Fault, Written};
 
 const TABLES: [&str; 2] = ["plugin", "subsystem"];
 
@@ -51,9 +51,12 @@ pub fn parse(text: &str) -> Result<(Vec<Entry>, Tables), Fault> {
             DeValue::Array(values) => values.iter().map(|value| value.get_ref()).collect(),
             value => vec![value],
         };
+        if values.is_empty() {
+            entries.push(Entry { name: name.clone(), value: Written::EmptyList, line });
+        }
         for value in values {
             let not_plain = || Fault::new(line, format!("unknown table `{name}`"));
-            let value = Some(plain(value).ok_or_else(not_plain)?);
+            let value = Written::Text(plain(value).ok_or_else(not_plain)?);
             entries.push(Entry { name: name.clone(), value, line });
         }
     }

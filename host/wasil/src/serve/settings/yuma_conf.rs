@@ -1,6 +1,6 @@
 //! Yuma's `.conf` syntax: `netconfd { NAME VALUE ... }`, one setting a line.
 
-use super::entry::{Entry, Fault};
+use super::entry::{Entry, Fault, Written};
 
 const SECTIONS: [&str; 3] = ["netconfd", "netconfd-pro", "wasil"];
 
@@ -44,7 +44,10 @@ pub fn parse(text: &str) -> Result<Vec<Entry>, Fault> {
                     }
                     Some((name, line)) if ours => {
                         let value: Vec<_> = statement.map(|(word, _)| word).collect();
-                        let value = (!value.is_empty()).then(|| value.join(" "));
+                        let value = match value.is_empty() {
+                            true => Written::Alone,
+                            false => Written::Text(value.join(" ")),
+                        };
                         entries.push(Entry { name, value, line });
                     }
                     _ => {}
@@ -109,8 +112,8 @@ mod tests {
     #[case("# nothing\n", "")]
     fn reads(#[case] text: &str, #[case] expected: &str) {
         let show = |entry: &Entry| match &entry.value {
-            Some(value) => format!("{}:{}={value}", entry.line, entry.name),
-            None => format!("{}:{}", entry.line, entry.name),
+            Written::Text(value) => format!("{}:{}={value}", entry.line, entry.name),
+            _ => format!("{}:{}", entry.line, entry.name),
         };
         assert_eq!(parse(text).unwrap().iter().map(show).collect::<Vec<_>>().join(" "), expected);
     }
