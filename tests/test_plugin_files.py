@@ -173,7 +173,7 @@ def test_only_the_features_of_the_manifest_are_enabled(serve):
     server = serve()
     yang = ROGUE_YANG.rstrip()[:-1] + "feature fast; feature quiet; }"
     plugin = repack("rogue", server.runpath, "name = 'rogue'\nversion = '1'\nfeatures.rogue = ['quiet']", yang)
-    assert 'rogue: quiet' in wasil("plugin", "inspect", plugin).stdout
+    assert "rogue: quiet" in wasil("plugin", "inspect", plugin).stdout
 
     session = server.session()
     with pytest.raises(RpcError, match="does not support rogue:fast"):

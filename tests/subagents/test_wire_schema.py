@@ -1,5 +1,6 @@
 """What the server and `wasil subsystem` say to each other is what modules/sil-sa describes."""
 
+import contextlib
 import re
 import socket
 import threading
@@ -28,9 +29,10 @@ class Tap:
 
     @staticmethod
     def copy(source, sink, stream):
-        while received := source.recv(1 << 16):
-            stream += received
-            sink.sendall(received)
+        with contextlib.suppress(ConnectionError):
+            while received := source.recv(1 << 16):
+                stream += received
+                sink.sendall(received)
         sink.shutdown(socket.SHUT_WR)
 
     def messages(self):

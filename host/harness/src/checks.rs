@@ -95,7 +95,7 @@ impl Checks<'_> {
     /// Has the candidate rolled back after `phase`, then commits it. False if the plugin refuses it.
     fn commit(&mut self, phase: &str) -> Result<bool, String> {
         let earlier = self.state()?;
-        self.insist("advance 1s", "the plugin fails as time passes")?;
+        self.pass_time("1s")?;
         let before = self.state()?;
 
         self.insist(&format!("fail {phase}"), "no failure can be injected")?;
@@ -124,6 +124,8 @@ impl Checks<'_> {
 
     /// Makes the calls, lets their timers fire, and ends with an instance that knows none of it.
     fn operate(&mut self, schema: &Schema, calls: Vec<(Path, Node)>) -> Result<(), String> {
+        // First the timers that the commit began, which a call might cancel.
+        self.pass_time("1m")?;
         let obstacle = self.obstacle.take();
         for (path, input) in calls {
             let operation = path.to_text(schema);
@@ -142,9 +144,13 @@ impl Checks<'_> {
             }
         }
         self.obstacle = obstacle;
-        self.insist("advance 1m", "the plugin fails as time passes")?;
+        self.pass_time("1m")?;
         self.state()?;
         self.restart()
+    }
+
+    fn pass_time(&mut self, time: &str) -> Result<(), String> {
+        self.insist(&format!("advance {time}"), "the plugin fails as time passes")
     }
 
     fn restart(&mut self) -> Result<(), String> {
