@@ -71,8 +71,12 @@ impl PartialOrd for Key {
 }
 
 impl Ord for Key {
+    #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
-        (**self).cmp(&**other)
+        match (&self.0, &other.0) {
+            (Repr::One(this), Repr::One(other)) => this.cmp(other),
+            _ => (**self).cmp(&**other),
+        }
     }
 }
 

@@ -124,7 +124,7 @@ impl<'a> Gathering<'a> {
         for parent in self.demand.working(|| self.parents(node, tree)) {
             let mut harvest = Harvest::new(parent.path(), node);
             for request in self.requests(node, &parent, id) {
-                errand.read_pages(request, &mut harvest).await?;
+                harvest = errand.read_pages(request, harvest).await?;
             }
             harvests.push(harvest);
         }
