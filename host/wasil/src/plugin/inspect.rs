@@ -12,6 +12,7 @@ const MAX_LINE: usize = 4096;
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// The plugin file
     #[arg(value_name = "FILE.wasm")]
     file: PathBuf,
 }

@@ -13,6 +13,7 @@ const PASSPHRASE_VARIABLE: &str = "WASIL_KEY_PASSPHRASE";
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// The plugin file
     #[arg(value_name = "FILE.wasm")]
     file: PathBuf,
     /// An OpenSSH private key. Its passphrase is asked for, or taken from WASIL_KEY_PASSPHRASE
