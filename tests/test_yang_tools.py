@@ -62,7 +62,7 @@ def test_tree(write):
         import b { prefix b; } feature f;
         grouping g { leaf-list tags { type string; status deprecated; } }
         list l { key k; leaf k { type leafref { path /b:top/b:id; } } uses g { if-feature f; }
-                 choice h { anydata a; } container p { presence p; config false; } }
+                 choice h { anydata a; anyxml z { status obsolete; } } container p { presence p; config false; } }
         augment /b:top { leaf extra { type int8; mandatory true; when ../b:id; } }
         rpc r { input { leaf i { type empty; } } } notification n;"""
     file = write("m.yang", module(body))
@@ -73,7 +73,9 @@ def test_tree(write):
              x--rw tags*      string {f}?
              +--rw (h)?
              |  +--:(a)
-             |     +--rw a?   <anydata>
+             |  |  +--rw a?   <anydata>
+             |  o--:(z)
+             |     o--rw z?   <anyxml>
              +--ro p!
 
           augment /b:top:
