@@ -47,15 +47,18 @@ def test_every_module_of_the_server_compiles(cli):
 def test_a_first_request_that_arrives_with_the_hello_is_answered(cli, tmp_path_factory):
     def relay():
         ssh, pipe = (cli.home / "connect").read_text().split(), subprocess.PIPE
-        with listener.accept()[0] as near, subprocess.Popen(ssh, stdin=pipe, stdout=pipe, bufsize=0) as far:
-            with subprocess.Popen("cat", stdin=far.stdout, stdout=near):
-                held = b""
-                while b"</rpc>" not in held and (received := near.recv(1 << 16)):
-                    held += received
-                far.stdin.write(held)
-                while received := near.recv(1 << 16):
-                    far.stdin.write(received)
-                far.stdin.close()
+        with (
+            listener.accept()[0] as near,
+            subprocess.Popen(ssh, stdin=pipe, stdout=pipe, bufsize=0) as far,
+            subprocess.Popen("cat", stdin=far.stdout, stdout=near),
+        ):
+            held = b""
+            while b"</rpc>" not in held and (received := near.recv(1 << 16)):
+                held += received
+            far.stdin.write(held)
+            while received := near.recv(1 << 16):
+                far.stdin.write(received)
+            far.stdin.close()
 
     path = tmp_path_factory.mktemp("relay") / "socket"
     with socket.create_server(str(path), family=socket.AF_UNIX) as listener:
