@@ -42,6 +42,12 @@ def test_check_takes_warnings_submodules_and_several_revisions(write):
     assert "no grouping" in wasil("yang", "check", write("old/m.yang", module("uses g;")), dubious, status=1).stderr
 
 
+def test_check_quotes_a_file_that_can_be_read_only_once():
+    text = module('description "Piped.";\nleaf l { type strin; }')
+    errors = wasil("yang", "check", "/dev/stdin", input=text, status=1).stderr
+    assert "/dev/stdin:3:10" in errors and "leaf l { type strin; }" in errors
+
+
 def test_check_says_what_is_rechecked_in_full(write):
     body = "list l { key k; leaf k { type int8; must '%s'; } }"
     report = lambda must: wasil("yang", "check", "--rechecks", write("m.yang", module(body % must))).stdout  # noqa: E731

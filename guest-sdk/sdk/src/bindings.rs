@@ -5,7 +5,7 @@ pub mod generated {
     #[cfg(not(feature = "bindgen"))]
     include!("../../../bindings.rs");
 
-    // `host/wasil/build.rs` has the same options.
+    // `host/wasil/build/bindings.rs` has the same options.
     #[cfg(feature = "bindgen")]
     wit_bindgen::generate!({
         path: "../../wit",

@@ -35,13 +35,10 @@ pub(crate) fn choices<'s>(schema: &'s Schema, ty: &'s Type) -> Vec<(String, Opti
         match kind {
             Kind::Boolean => choices.extend(["true", "false"].map(|it| (it.to_owned(), None))),
             Kind::Enumeration(members) => {
-                choices.extend(
-                    members.iter().map(|it| (it.name.to_string(), it.description.as_deref())),
-                );
+                choices.extend(members.iter().map(|it| (it.name.to_string(), it.description())));
             }
             Kind::Bits(bits) => {
-                choices
-                    .extend(bits.iter().map(|it| (it.name.to_string(), it.description.as_deref())));
+                choices.extend(bits.iter().map(|it| (it.name.to_string(), it.description())));
             }
             _ => {}
         }

@@ -1,18 +1,9 @@
-//! The `wasil` command: its flags, its configuration, and the wiring of the other crates.
-
-mod cli;
-mod logging;
-mod manual;
-mod places;
-mod plugin;
-mod relay;
-mod serve;
-mod subsystem;
-mod yang;
+//! The `wasil` command.
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+use wasil::{cli, manual, plugin, relay, serve, subsystem};
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -31,13 +22,14 @@ struct Wasil {
 }
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 enum Command {
     /// Run the server
     Serve(Box<serve::Args>),
     /// Operate a NETCONF server from a shell
     Cli(Box<cli::Args>),
     /// Check, print, compare and validate against YANG modules
-    Yang(yang::Args),
+    Yang(wasil_tools::Args),
     /// Make, build, test, inspect and sign plugins
     Plugin(plugin::Args),
     /// Run plugins for a server in another process or on another machine
@@ -57,11 +49,11 @@ fn main() -> ExitCode {
         // Parsed here for its help and errors, and again with the configuration files.
         Command::Serve(_) => serve::run(),
         Command::Cli(args) => cli::run(*args),
-        Command::Yang(args) => yang::run(args),
+        Command::Yang(args) => wasil_tools::run(args).map_err(Into::into),
         Command::Plugin(args) => plugin::run(args),
         Command::Subsystem(args) => subsystem::run(*args),
         Command::NetconfSubsystem(args) => relay::run(args),
-        Command::Manual(args) => manual::run(args),
+        Command::Manual(args) => manual::run(args, Wasil::command()),
         Command::CompilePlugin => Ok(wasil_sandbox::compile_plugin()),
     };
     outcome.unwrap_or_else(|error| {

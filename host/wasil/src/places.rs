@@ -3,23 +3,11 @@
 use std::env;
 use std::path::PathBuf;
 
-/// The folders of modules: those of `--modpath`, or else those of the environment.
-pub fn modpath(flags: &[String]) -> Vec<PathBuf> {
-    search_path(flags, &["WASIL_MODPATH", "YUMA_MODPATH"])
-}
+pub use wasil_tools::{modpath, search_path};
 
 /// The folders of plugins: those of `--runpath`, or else those of the environment.
 pub fn runpath(flags: &[String]) -> Vec<PathBuf> {
     search_path(flags, &["WASIL_RUNPATH", "YUMA_RUNPATH"])
-}
-
-/// The folders in each `A:B`, or with none given, in the first of `variables` that is set.
-pub fn search_path(flags: &[String], variables: &[&str]) -> Vec<PathBuf> {
-    let lists: Vec<PathBuf> = match flags {
-        [] => variables.iter().find_map(|name| variable(name)).into_iter().collect(),
-        _ => flags.iter().map(PathBuf::from).collect(),
-    };
-    lists.iter().flat_map(env::split_paths).filter(|it| !it.as_os_str().is_empty()).collect()
 }
 
 pub fn cache_home() -> Option<PathBuf> {

@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
 use crate::{Diagnostic, Diagnostics, Source, limits};
 
@@ -16,6 +17,8 @@ pub struct ModulePath {
     folders: Vec<PathBuf>,
     /// Searched after `folders`, and without their subfolders.
     beside: Vec<PathBuf>,
+    skims: bool,
+    last_resort: Option<fn() -> &'static [Source]>,
     cache: Arc<Mutex<Cache>>,
 }
 
@@ -53,6 +56,26 @@ impl ModulePath {
         self
     }
 
+    /// Makes it [skim](Source::skim) the files that it reads.
+    pub fn skimming(self) -> Self {
+        Self { skims: true, cache: Arc::default(), ..self }
+    }
+
+    /// Adds modules for what the folders lack. They are asked for only then.
+    pub fn with_last_resort(self, modules: fn() -> &'static [Source]) -> Self {
+        Self { last_resort: Some(modules), ..self }
+    }
+
+    /// A path with no folders that reads files as this one does.
+    pub fn without_folders(&self) -> Self {
+        Self { skims: self.skims, ..Self::default() }
+    }
+
+    /// Reads a file as it would one that it had found.
+    pub fn read_file(&self, path: &Path) -> Result<Source, Diagnostics> {
+        if self.skims { Source::skim(path) } else { Source::read(path) }
+    }
+
     pub fn folders(&self) -> impl Iterator<Item = &Path> {
         self.folders.iter().chain(&self.beside).map(PathBuf::as_path)
     }
@@ -87,7 +110,7 @@ impl ModulePath {
         name: &str,
         revision: Option<&str>,
     ) -> Result<Option<Source>, Diagnostics> {
-        let files = listing.files.get(name).map(Vec::as_slice).unwrap_or_default();
+        let files = listing.files.get(name).map(SmallVec::as_slice).unwrap_or_default();
         // A date in a file's name saves reading the file.
         let date = revision.or_else(|| files.iter().filter_map(|it| it.revision.as_deref()).max());
         let mut best: Option<Source> = None;
@@ -105,7 +128,12 @@ impl ModulePath {
             }
         }
         // Passing over a broken file could load another revision than the operator meant.
-        broken.filter(|_| revision.is_none() || best.is_none()).map_or(Ok(best), Err)
+        if let Some(faults) = broken.filter(|_| revision.is_none() || best.is_none()) {
+            return Err(faults);
+        }
+        let is_it =
+            |it: &&Source| it.name() == name && (revision.is_none() || it.revision() == revision);
+        Ok(best.or_else(|| self.last_resort?().iter().find(is_it).cloned()))
     }
 
     fn read(&self, path: &Path, name: &str) -> Result<Source, Diagnostics> {
@@ -115,7 +143,7 @@ impl ModulePath {
         {
             return Ok(source.clone());
         }
-        let source = Source::read(path)?;
+        let source = self.read_file(path)?;
         if source.name() != name {
             let message = format!("this file is named for `{name}`, but holds `{}`", source.name());
             return Err(Diagnostic::error(message).at(source.root()).into());
@@ -134,19 +162,19 @@ impl ModulePath {
 #[derive(Debug, Default)]
 pub(crate) struct Listing {
     /// By module name, in the order of the search.
-    files: FxHashMap<String, Vec<ModuleFile>>,
+    files: FxHashMap<Box<str>, SmallVec<[ModuleFile; 1]>>,
     folders: Vec<(PathBuf, Stamp)>,
 }
 
 #[derive(Debug)]
 struct ModuleFile {
-    path: PathBuf,
-    revision: Option<String>,
+    path: Box<Path>,
+    revision: Option<Box<str>>,
 }
 
 impl Listing {
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.files.keys().map(String::as_str)
+        self.files.keys().map(AsRef::as_ref)
     }
 
     fn is_current(&self) -> bool {
@@ -173,8 +201,11 @@ impl Listing {
             match (kind, split_file_name(file_name)) {
                 (Ok(kind), _) if kind.is_dir() && depth > 0 => subfolders.push(path),
                 (Ok(kind), Some((name, revision))) if kind.is_file() => {
-                    let file = ModuleFile { path, revision: revision.map(str::to_owned) };
-                    self.files.entry(name.to_owned()).or_default().push(file);
+                    let file = ModuleFile {
+                        path: path.as_path().into(),
+                        revision: revision.map(Into::into),
+                    };
+                    self.files.entry(name.into()).or_default().push(file);
                 }
                 _ => {}
             }

@@ -2,12 +2,15 @@
 
 use std::fmt;
 use std::fs::File;
-use std::hash::{Hash, Hasher};
-use std::io::Read;
+use std::hash::{BuildHasher, Hash, Hasher};
+use std::io::{self, Read};
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-use crate::syntax::{self, Builder, Decoded, Halt, Tree, decode};
+use rustc_hash::FxBuildHasher;
+
+use crate::report::Report;
+use crate::syntax::{self, Builder, Decoded, Halt, Outline, Tree, decode};
 use crate::{Diagnostic, Diagnostics, Keyword, Statement, limits};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -23,10 +26,16 @@ pub struct Source(Arc<Parsed>);
 struct Parsed {
     origin: String,
     format: Format,
-    text: String,
-    tree: Tree,
-    /// Set once the grammar has been checked, which takes the finished tree.
-    faults: OnceLock<Diagnostics>,
+    outline: Outline,
+    is_skimmed: bool,
+    /// What is wrong with the file taken alone.
+    faults: Diagnostics,
+    /// Tells one text from another without either at hand.
+    digest: u64,
+    /// Empty while a [skimmed](Source::skim) file has not been read again.
+    text: OnceLock<String>,
+    /// Parsed again when prose or a position is first asked for, which for most files is never.
+    tree: OnceLock<Tree>,
 }
 
 impl Source {
@@ -35,7 +44,10 @@ impl Source {
     /// It fails only if the text cannot be read as a module. Every other fault is reported,
     /// with the rest, by the compilation that uses the file.
     pub fn parse(origin: &str, bytes: impl Into<Vec<u8>>) -> Result<Self, Diagnostics> {
-        let bytes = bytes.into();
+        Self::parse_whole(origin, bytes.into()).map(Self::without_tree)
+    }
+
+    fn parse_whole(origin: &str, bytes: Vec<u8>) -> Result<Self, Diagnostics> {
         if bytes.len() > limits::FILE_BYTES {
             let limit = limits::FILE_BYTES >> 20;
             return Err(Diagnostic::error(format!("{origin} is larger than {limit} MiB")).into());
@@ -43,43 +55,64 @@ impl Source {
         let Decoded { text, first_latin1 } = decode(bytes);
         let format = if text.trim_start().starts_with('<') { Format::Yin } else { Format::Yang };
 
-        let mut builder = Builder::new(origin, &text);
-        if let Some(at) = first_latin1 {
-            let warning = Diagnostic::warning("the file is not UTF-8, so this was read as Latin-1");
-            builder.report(at..at + 2, warning);
-        }
-        let parsed = match format {
-            Format::Yang => syntax::parse_yang(&mut builder),
-            Format::Yin => syntax::parse_yin(&mut builder),
-        };
-        let (tree, mut report) = builder.finish();
+        let (parsed, tree, mut report) = parse_text(origin, &text, format, first_latin1);
         if let Err(Halt) = parsed {
             return Err(report.finish());
         }
 
-        let origin = origin.to_owned();
-        let source = Self(Arc::new(Parsed { origin, format, text, tree, faults: OnceLock::new() }));
+        let mut source = Self(Arc::new(Parsed {
+            origin: origin.to_owned(),
+            format,
+            outline: Outline::new(&text, &tree),
+            is_skimmed: false,
+            faults: Diagnostics::default(),
+            digest: digest(&text),
+            text: text.into(),
+            tree: tree.into(),
+        }));
         syntax::check(&source, &mut report);
         let faults = report.finish();
         if !syntax::is_identifier(source.name()) {
             return Err(faults);
         }
-        source.0.faults.get_or_init(|| faults);
+        if let Some(parsed) = Arc::get_mut(&mut source.0) {
+            parsed.faults = faults;
+        }
         Ok(source)
     }
 
     /// Reads and parses a file.
     pub fn read(path: &Path) -> Result<Self, Diagnostics> {
-        let read = || {
-            let file = File::open(path)?;
-            let limit = limits::FILE_BYTES as u64 + 1;
-            let mut bytes = Vec::with_capacity(file.metadata()?.len().min(limit) as usize);
-            file.take(limit).read_to_end(&mut bytes).map(|_| bytes)
-        };
+        Self::read_whole(path).map(Self::without_tree)
+    }
+
+    /// Reads a file only to check it. Descriptions and other prose are left out, and the text stays
+    /// on disk until a diagnostic quotes it: if the file has changed by then, the quote is lost.
+    pub fn skim(path: &Path) -> Result<Self, Diagnostics> {
+        let mut source = Self::read_whole(path)?;
+        if let Some(parsed) = Arc::get_mut(&mut source.0)
+            && let (Some(text), Some(mut tree)) = (parsed.text.get(), parsed.tree.take())
+        {
+            tree.remove_prose();
+            (parsed.outline, parsed.is_skimmed) = (Outline::new(text, &tree), true);
+            // A pipe can be read only once.
+            if path.is_file() && path == Path::new(&parsed.origin) {
+                parsed.text.take();
+            }
+        }
+        Ok(source)
+    }
+
+    fn read_whole(path: &Path) -> Result<Self, Diagnostics> {
         let origin = path.to_string_lossy();
-        let bytes =
-            read().map_err(|error| Diagnostic::error(format!("cannot read {origin}: {error}")))?;
-        Self::parse(&origin, bytes)
+        let bytes = read_bytes(path)
+            .map_err(|error| Diagnostic::error(format!("cannot read {origin}: {error}")))?;
+        Self::parse_whole(&origin, bytes)
+    }
+
+    fn without_tree(mut self) -> Self {
+        Arc::get_mut(&mut self.0).map(|parsed| parsed.tree.take());
+        self
     }
 
     /// The module's or submodule's name.
@@ -102,7 +135,7 @@ impl Source {
     }
 
     pub fn is_yang_1_1(&self) -> bool {
-        self.0.tree.is_yang_1_1
+        self.0.outline.is_yang_1_1
     }
 
     /// The file's name in diagnostics.
@@ -115,9 +148,16 @@ impl Source {
         self.0.format
     }
 
-    /// The file's text, decoded.
+    /// The file's text, decoded. It is empty only if a [skimmed](Self::skim) file has changed.
     pub fn text(&self) -> &str {
-        &self.0.text
+        self.0.text.get_or_init(|| {
+            let text = read_bytes(self.origin().as_ref()).map(|bytes| decode(bytes).text);
+            text.ok().filter(|text| digest(text) == self.0.digest).unwrap_or_default()
+        })
+    }
+
+    pub(crate) fn has_text_of(&self, other: &Self) -> bool {
+        self == other || (self.0.digest == other.0.digest && self.text() == other.text())
     }
 
     /// The `module` or `submodule` statement.
@@ -141,14 +181,55 @@ impl Source {
         })
     }
 
-    /// What is wrong with the file taken alone.
     pub(crate) fn faults(&self) -> impl Iterator<Item = &Diagnostic> {
-        self.0.faults.get().into_iter().flat_map(Diagnostics::iter)
+        self.0.faults.iter()
+    }
+
+    pub(crate) fn outline(&self) -> &Outline {
+        &self.0.outline
     }
 
     pub(crate) fn tree(&self) -> &Tree {
-        &self.0.tree
+        self.0.tree.get_or_init(|| {
+            let (_, mut tree, _) = parse_text(self.origin(), self.text(), self.format(), None);
+            if self.0.is_skimmed {
+                tree.remove_prose();
+            }
+            tree
+        })
     }
+}
+
+fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
+    let file = File::open(path)?;
+    let limit = limits::FILE_BYTES as u64 + 1;
+    // With few sizes, one file can have the memory that a skimmed one gave up.
+    let room = file.metadata()?.len().min(limit).next_power_of_two().min(limit);
+    let mut bytes = Vec::with_capacity(room as usize);
+    file.take(limit).read_to_end(&mut bytes).map(|_| bytes)
+}
+
+fn digest(text: &str) -> u64 {
+    FxBuildHasher.hash_one(text)
+}
+
+fn parse_text(
+    origin: &str,
+    text: &str,
+    format: Format,
+    first_latin1: Option<usize>,
+) -> (Result<(), Halt>, Tree, Report) {
+    let mut builder = Builder::new(origin, text);
+    if let Some(at) = first_latin1 {
+        let warning = Diagnostic::warning("the file is not UTF-8, so this was read as Latin-1");
+        builder.report(at..at + 2, warning);
+    }
+    let parsed = match format {
+        Format::Yang => syntax::parse_yang(&mut builder),
+        Format::Yin => syntax::parse_yin(&mut builder),
+    };
+    let (tree, report) = builder.finish();
+    (parsed, tree, report)
 }
 
 impl PartialEq for Source {

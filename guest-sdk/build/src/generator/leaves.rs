@@ -1,7 +1,5 @@
 //! The Rust type of a leaf.
 
-use std::sync::Arc;
-
 use wasil_yang::value::{IntegerKind, Kind, Type, Value};
 use wasil_yang::{IdentityId, Node};
 
@@ -63,10 +61,10 @@ impl<'s> Generator<'s> {
     fn value_type(&mut self, ty: &'s Type, inline: &Origin, description: Option<&str>) -> Item {
         let typedef = ty.typedefs.first().map(|it| Origin::shared(&it.module, &it.name));
         let (origin, description) = typedef.as_ref().map_or((inline, description), |it| (it, None));
-        let plain = |name: &str, description: &'s Option<Arc<str>>| Member {
+        let plain = |name: &str, description: Option<&'s str>| Member {
             names: vec![name.to_owned()],
             text: name.to_owned(),
-            description: description.as_deref(),
+            description,
         };
         match &ty.kind {
             Kind::Empty => Item::global(EMPTY),
@@ -75,13 +73,13 @@ impl<'s> Generator<'s> {
             Kind::Decimal64 { .. } => Item::global("wasil_sdk::Decimal"),
             Kind::Binary { .. } => Item::global("Vec<u8>"),
             Kind::Enumeration(members) if !members.is_empty() => {
-                let members = members.iter().map(|it| plain(&it.name, &it.description)).collect();
+                let members = members.iter().map(|it| plain(&it.name, it.description())).collect();
                 self.declare(Form::Enumeration, origin, description, members)
             }
             Kind::Bits(bits) if !bits.is_empty() => {
                 let mut bits: Vec<_> = bits.iter().collect();
                 bits.sort_by_key(|bit| bit.position);
-                let members = bits.iter().map(|bit| plain(&bit.name, &bit.description)).collect();
+                let members = bits.iter().map(|bit| plain(&bit.name, bit.description())).collect();
                 self.declare(Form::Bits, origin, description, members)
             }
             Kind::Identityref { bases } => self.identities(bases),

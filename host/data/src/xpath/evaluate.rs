@@ -148,7 +148,7 @@ impl Frame<'_> {
         while let [step, rest @ ..] = steps
             && !nodes.is_empty()
         {
-            let weight = step.weight + rest.first().map_or(0, |next| next.weight);
+            let weight = (step.weight + rest.first().map_or(0, |next| next.weight)) as usize;
             self.tree.spend(nodes.len().saturating_mul(weight / TOKENS_PER_STEP))?;
             (nodes, steps) = match rest {
                 // `//name` need not first gather every node of the tree.

@@ -74,7 +74,7 @@ impl<'a> Compiler<'a> {
 fn add<'a>(draft: &mut Draft<'a>, property: Statement<'a>) -> Result<(), String> {
     let keyword = property.keyword();
     if !may_repeat(draft.kind, keyword) && draft.find(keyword).is_some() {
-        return Err(format!("`{}` has a `{keyword}` already: use `deviate replace`", draft.name));
+        return Err(format!("`{}` has a `{keyword}` already: use `deviate replace`", draft.name()));
     }
     draft.properties.push(property);
     Ok(())
@@ -84,7 +84,7 @@ fn replace<'a>(draft: &mut Draft<'a>, property: Statement<'a>) -> Result<(), Str
     let keyword = property.keyword();
     // The other properties have a value even where none is written.
     if matches!(keyword, Keyword::Default | Keyword::Units) && draft.find(keyword).is_none() {
-        return Err(format!("`{}` has no `{keyword}` to replace: use `deviate add`", draft.name));
+        return Err(format!("`{}` has no `{keyword}` to replace: use `deviate add`", draft.name()));
     }
     draft.properties.retain(|it| it.name() != property.name());
     draft.properties.push(property);
@@ -99,7 +99,7 @@ fn delete<'a>(draft: &mut Draft<'a>, property: Statement<'a>) -> Result<(), Stri
         // The grammar has refused any other property.
         None if !matches!(property.keyword(), Default | Must | Unique | Units) => {}
         None => {
-            let (name, keyword, text) = (draft.name, property.keyword(), property.text());
+            let (name, keyword, text) = (draft.name(), property.keyword(), property.text());
             return Err(format!("`{name}` has no `{keyword} \"{text}\"` to delete"));
         }
     }
@@ -132,5 +132,5 @@ fn check_applies(draft: &Draft<'_>, property: Statement<'_>) -> Result<(), Strin
     if applies {
         return Ok(());
     }
-    Err(format!("{kind} `{}` cannot have `{}`", draft.name, property.keyword()))
+    Err(format!("{kind} `{}` cannot have `{}`", draft.name(), property.keyword()))
 }

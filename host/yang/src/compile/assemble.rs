@@ -3,13 +3,14 @@
 use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
+use thin_vec::ThinVec;
 
 use super::Compiler;
 use super::definitions::status;
 use super::draft::{Draft, Trail};
 use super::expand::name_clash;
 use super::types::Typed;
-use crate::schema::{NodeData, Rare};
+use crate::schema::{DefaultCase, MaxElements, MinElements, NodeData, Note};
 use crate::{
     Diagnostic, Keyword, ModuleId, Must, Node, NodeId, NodeKind, Schema, Statement, Status, When,
 };
@@ -27,7 +28,7 @@ pub(super) struct Leaf<'a> {
     pub id: NodeId,
     pub typed: Rc<Typed<'a>>,
     pub type_statement: Statement<'a>,
-    pub defaults: Vec<Statement<'a>>,
+    pub defaults: ThinVec<Statement<'a>>,
     /// Whether the default is a typedef's.
     pub inherits_default: bool,
     pub trail: Trail,
@@ -95,11 +96,14 @@ impl<'a> Compiler<'a> {
 }
 
 impl<'a> Assembler<'_, 'a> {
-    fn children(&mut self, mut children: Vec<NodeId>, place: Place) {
-        let left_out: Vec<_> = children.extract_if(.., |child| !self.node(*child, place)).collect();
-        self.disabled.extend(left_out);
+    fn children(&mut self, mut children: ThinVec<NodeId>, place: Place) {
+        children.retain(|&child| {
+            let is_in_schema = self.node(child, place);
+            self.disabled.extend((!is_in_schema).then_some(child));
+            is_in_schema
+        });
         if let Some(parent) = self.schema.data_mut(place.parent) {
-            parent.children = children.into();
+            (parent.child_count, parent.below) = (children.len() as u32, children);
         }
     }
 
@@ -123,6 +127,7 @@ impl<'a> Assembler<'_, 'a> {
                 || (kind == NodeKind::List && draft.find(Keyword::Key).is_none()),
         };
         self.schema.nodes[id.index()] = Some(data);
+        self.check_elements(id, &draft);
         let is_shorthand = draft.is_implicit && !draft.children.is_empty();
         self.children(std::mem::take(&mut draft.children), inner);
         match kind {
@@ -144,15 +149,15 @@ impl<'a> Assembler<'_, 'a> {
 
     fn read(&mut self, id: NodeId, draft: &Draft<'a>, place: Place) -> Box<NodeData> {
         let mut data = Box::new(NodeData {
-            parent: place.parent,
             data_parent: place.data_parent,
             status: draft.all(Keyword::Status).map(status).max().unwrap_or(Status::Current),
             config: self.config(draft, place),
             mandatory: draft.says(Keyword::Mandatory, "true"),
             presence: draft.find(Keyword::Presence).is_some(),
             user_ordered: draft.says(Keyword::OrderedBy, "user"),
-            statement: (!draft.is_implicit).then(|| draft.statement.keep()),
-            ..NodeData::new(id, draft.kind, draft.module, draft.name)
+            source: (!draft.is_implicit).then(|| draft.statement.source().clone()),
+            statement: draft.statement.index(),
+            ..NodeData::new(id, draft.kind, draft.module)
         });
         if let Some(ty) = draft.find(Keyword::Type) {
             self.leaf(&mut data, draft, ty);
@@ -163,33 +168,27 @@ impl<'a> Assembler<'_, 'a> {
             }
             self.property(&mut data, property);
         }
-        if let Some(Rare { min_elements, max_elements: Some(max), .. }) = data.rare.as_deref()
-            && min_elements > max
-        {
-            let message = format!("`min-elements` {min_elements} is above `max-elements` {max}");
-            self.compiler.error(draft.statement, draft.trail, message);
-        }
         data
     }
 
     fn property(&mut self, data: &mut NodeData, property: Statement<'a>) -> Option<()> {
         let compiler = &mut *self.compiler;
-        let is_own = property.parent() == data.statement.as_ref().map(|it| it.get());
+        let is_own = property.parent() == data.statement();
         match property.keyword() {
-            Keyword::MinElements => data.rare().min_elements = property.text().parse().ok()?,
-            Keyword::MaxElements => data.rare().max_elements = property.text().parse().ok(),
+            Keyword::MinElements => data.rare.push(MinElements(property.text().parse().ok()?)),
+            Keyword::MaxElements => data.rare.push(MaxElements(property.text().parse().ok())),
             Keyword::Must => {
                 let (xpath, module) =
                     (compiler.xpath(property)?, compiler.linked.unit_of(property).id);
-                data.rare().musts.push(Must { xpath, module, statement: property.keep() });
+                data.rare.push(Must { xpath, module, statement: property.keep() });
             }
             Keyword::When => {
                 let context =
                     if is_own && data.kind.is_data() { data.id } else { data.data_parent };
                 let xpath = compiler.xpath(property)?;
-                data.rare().whens.push(When { xpath, context, statement: property.keep() });
+                data.rare.push(When { xpath, context, statement: property.keep() });
             }
-            Keyword::Prefixed => data.rare().extensions.push(compiler.extension(property)?),
+            Keyword::Prefixed => data.rare.push(compiler.extension(property)?),
             Keyword::Type if is_own => {}
             Keyword::Augment
             | Keyword::Description
@@ -197,7 +196,7 @@ impl<'a> Assembler<'_, 'a> {
             | Keyword::Reference
             | Keyword::Type
             | Keyword::Units => {
-                data.rare().notes.push(property.keep());
+                data.rare.push(Note(property.keep()));
             }
             _ => {}
         }
@@ -224,11 +223,12 @@ impl<'a> Assembler<'_, 'a> {
                 self.property(data, inherited);
             }
         }
-        let mut defaults: Vec<_> = draft.all(Keyword::Default).collect();
+        let mut defaults: ThinVec<_> = draft.all(Keyword::Default).collect();
         let is_required =
             data.mandatory || draft.find(Keyword::MinElements).is_some_and(|it| it.text() != "0");
         if let Some(&default) = defaults.first().filter(|_| is_required) {
-            let message = format!("`{}` must be present, so it cannot have a default", draft.name);
+            let message =
+                format!("`{}` must be present, so it cannot have a default", draft.name());
             self.compiler.error(default, draft.trail, message);
         }
         let may_inherit = draft.kind == NodeKind::Leaf || draft.statement.source().is_yang_1_1();
@@ -237,8 +237,18 @@ impl<'a> Assembler<'_, 'a> {
             defaults.extend(typed.default);
         }
         if !defaults.is_empty() || typed.leafref_modules.is_some() {
+            defaults.shrink_to_fit();
             let (id, trail) = (data.id, draft.trail);
             self.leaves.push(Leaf { id, typed, type_statement, defaults, inherits_default, trail });
+        }
+    }
+
+    fn check_elements(&mut self, id: NodeId, draft: &Draft<'a>) {
+        let node = self.schema.node(id);
+        let min = node.min_elements();
+        if let Some(max) = node.max_elements().filter(|&max| min > max) {
+            let message = format!("`min-elements` {min} is above `max-elements` {max}");
+            self.compiler.error(draft.statement, draft.trail, message);
         }
     }
 
@@ -259,7 +269,7 @@ impl<'a> Assembler<'_, 'a> {
             }
             _ => return,
         };
-        let message = format!("{kind} `{}` cannot be {problem}", draft.name);
+        let message = format!("{kind} `{}` cannot be {problem}", draft.name());
         self.compiler.error(draft.statement, draft.trail, message);
     }
 
@@ -275,7 +285,7 @@ impl<'a> Assembler<'_, 'a> {
         {
             let fault = Diagnostic::error(format!(
                 "an augment cannot add the mandatory node `{}` to another module",
-                draft.name
+                draft.name()
             ));
             let help = "in YANG 1.1 it can, if the `augment` has a `when`";
             self.compiler.fault(draft.statement, draft.trail, fault.help(help));
@@ -298,11 +308,11 @@ impl<'a> Assembler<'_, 'a> {
                 mandatory.name()
             )),
             None if written.is_some_and(|case| self.disabled.contains(&case)) => return,
-            None => Diagnostic::error(format!("`{}` has no case `{name}`", draft.name))
+            None => Diagnostic::error(format!("`{}` has no case `{name}`", draft.name()))
                 .suggest(name, choice.children().map(Node::name)),
             Some(None) => {
-                let case = case.map(Node::id);
-                return self.edit(id, |choice| choice.rare().default_case = case);
+                let case = case.map(|case| DefaultCase(case.id()));
+                return self.edit(id, |choice| choice.rare.extend(case));
             }
         };
         self.compiler.fault(default, draft.trail, fault);
@@ -332,8 +342,9 @@ impl<'a> Assembler<'_, 'a> {
             }
         }
         visible.extend(named.into_iter().filter(|child| child.kind() != NodeKind::Choice));
-        let visible = visible.into_iter().map(Node::id).collect();
-        self.edit(id, |node| node.visible = visible);
+        let mut below = ThinVec::with_capacity(node.children().len() + visible.len());
+        below.extend(node.children().chain(visible).map(Node::id));
+        self.edit(id, |node| node.below = below);
     }
 
     pub fn edit(&mut self, id: NodeId, change: impl FnOnce(&mut NodeData)) {

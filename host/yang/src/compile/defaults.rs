@@ -13,7 +13,7 @@ use crate::value::{Context, Encoding, Kind, Type, Value};
 use crate::{Diagnostic, Keyword, Schema, Statement, limits};
 
 impl<'a> Compiler<'a> {
-    pub(super) fn read_defaults(&mut self, schema: &mut Schema, leaves: &[Leaf<'a>]) {
+    pub(super) fn read_defaults(&mut self, schema: &mut Schema, leaves: Vec<Leaf<'a>>) {
         for leaf in leaves.iter().filter(|leaf| !leaf.defaults.is_empty()) {
             let node = schema.node(leaf.id);
             let Some(ty) = node.ty() else { continue };
@@ -30,7 +30,7 @@ impl<'a> Compiler<'a> {
                 );
             }
             if let Some(data) = schema.data_mut(leaf.id).filter(|data| !data.key) {
-                data.rare().defaults = values;
+                data.rare.extend(values);
             }
         }
     }
@@ -91,7 +91,8 @@ impl<'a> Compiler<'a> {
     ) -> Option<Value> {
         let text = default.text();
         self.afford_parse(ty, default).then_some(())?;
-        let is_conditional = |name| typed.labels.get(name).is_some_and(|it| it.is_conditional);
+        let is_conditional =
+            |name| typed.labels.iter().any(|all| all.get(name).is_some_and(|it| it.is_conditional));
         let prefixes = self.linked.prefixes(default);
         let problem =
             match (&ty.kind, ty.parse(text, &Context::new(schema, &prefixes, Encoding::Yang))) {

@@ -1,6 +1,9 @@
 //! The typedefs, groupings, identities, features and extensions, and what a name refers to.
 
-use rustc_hash::FxHashMap;
+use std::hash::BuildHasher;
+
+use hashbrown::HashTable;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Compiler;
 use super::link::{Binding, Linked, Unit};
@@ -8,39 +11,42 @@ use crate::report::Report;
 use crate::syntax::split_prefix;
 use crate::{Diagnostic, Extension, Format, Keyword, Statement, Status};
 
-#[derive(Default)]
+const KINDS: &[Keyword] =
+    &[Keyword::Typedef, Keyword::Grouping, Keyword::Identity, Keyword::Feature, Keyword::Extension];
+
 pub(super) struct Definitions<'a> {
-    /// By scope, kind and name. The scope of a submodule's top level is its module.
-    by_name: FxHashMap<(Statement<'a>, Keyword, &'a str), Statement<'a>>,
+    linked: &'a Linked,
+    /// By [`Key`], which each tells of itself.
+    by_name: HashTable<Statement<'a>>,
     /// Of each statement that has one.
     statuses: FxHashMap<Statement<'a>, Status>,
 }
 
+/// Scope, kind and name. The scope of a submodule's top level is its module.
+type Key<'a> = (Statement<'a>, Keyword, &'a str);
+
+fn key<'a>(linked: &'a Linked, definition: Statement<'a>) -> Key<'a> {
+    let scope = nested_in(definition).unwrap_or_else(|| linked.unit_of(definition).source().root());
+    (scope, definition.keyword(), definition.text())
+}
+
+fn nested_in(definition: Statement<'_>) -> Option<Statement<'_>> {
+    definition.parent().filter(|parent| parent.parent().is_some())
+}
+
 impl<'a> Definitions<'a> {
     pub fn index(linked: &'a Linked, report: &mut Report) -> Self {
-        use Keyword::*;
-        let mut definitions = Self::default();
+        let by_name = HashTable::with_capacity(linked.count(KINDS));
+        let mut definitions = Self { linked, by_name, statuses: FxHashMap::default() };
         let mut nested = Vec::new();
         for unit in &linked.units {
             for statement in unit.sources.iter().flat_map(|source| source.root().everything()) {
-                if statement.keyword() == Status {
-                    definitions
-                        .statuses
-                        .extend(statement.parent().map(|it| (it, status(statement))));
-                }
-                if !matches!(
-                    statement.keyword(),
-                    Typedef | Grouping | Identity | Feature | Extension
-                ) {
-                    continue;
-                }
-                let scope = statement.parent().filter(|parent| parent.parent().is_some());
-                nested.extend(scope.map(|scope| (unit, scope, statement)));
-                let key =
-                    (scope.unwrap_or(unit.source().root()), statement.keyword(), statement.text());
-                let first = *definitions.by_name.entry(key).or_insert(statement);
-                if first != statement {
-                    report.at(statement, || clash(first));
+                if statement.keyword() == Keyword::Status {
+                    let holder = statement.parent();
+                    definitions.statuses.extend(holder.map(|it| (it, status(statement))));
+                } else if KINDS.contains(&statement.keyword()) {
+                    nested.extend(nested_in(statement).map(|scope| (unit, scope, statement)));
+                    definitions.add(statement, report);
                 }
             }
         }
@@ -54,8 +60,21 @@ impl<'a> Definitions<'a> {
         definitions
     }
 
+    fn add(&mut self, definition: Statement<'a>, report: &mut Report) {
+        let hash = |it: &Statement<'a>| FxBuildHasher.hash_one(key(self.linked, *it));
+        match self.get(key(self.linked, definition)) {
+            Some(first) => report.at(definition, || clash(first)),
+            None => _ = self.by_name.insert_unique(hash(&definition), definition, hash),
+        }
+    }
+
+    fn get(&self, wanted: Key<'a>) -> Option<Statement<'a>> {
+        let is_it = |it: &Statement<'a>| key(self.linked, *it) == wanted;
+        self.by_name.find(FxBuildHasher.hash_one(wanted), is_it).copied()
+    }
+
     pub fn top_level(&self, unit: &'a Unit, kind: Keyword, name: &'a str) -> Option<Statement<'a>> {
-        self.by_name.get(&(unit.source().root(), kind, name)).copied()
+        self.get((unit.source().root(), kind, name))
     }
 
     /// The definition in the nearest scope around `from`.
@@ -66,8 +85,8 @@ impl<'a> Definitions<'a> {
         kind: Keyword,
         name: &'a str,
     ) -> Option<Statement<'a>> {
-        let nested = from.ancestors().find_map(|scope| self.by_name.get(&(scope, kind, name)));
-        nested.copied().or_else(|| self.top_level(unit, kind, name))
+        let nested = from.ancestors().find_map(|scope| self.get((scope, kind, name)));
+        nested.or_else(|| self.top_level(unit, kind, name))
     }
 }
 
@@ -161,7 +180,7 @@ impl<'a> Compiler<'a> {
     /// The module that defines the extension which this statement uses.
     fn extension_unit(&mut self, statement: Statement<'a>) -> Option<&'a Unit> {
         let (prefix, _) = split_prefix(statement.name());
-        let in_yin = statement.source().tree().namespaces.get(prefix?).and_then(|namespace| {
+        let in_yin = statement.source().outline().namespaces.get(prefix?).and_then(|namespace| {
             let mut units = self.linked.bindings(statement.source()).map(|(_, unit)| unit);
             units.find(|unit| unit.source().namespace() == Some(namespace))
         });

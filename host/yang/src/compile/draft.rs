@@ -3,6 +3,7 @@
 use std::num::NonZeroU32;
 
 use smallvec::SmallVec;
+use thin_vec::ThinVec;
 
 use crate::schema::NodeIds;
 use crate::{Diagnostic, Keyword, ModuleId, NodeId, NodeKind, Statement};
@@ -10,21 +11,30 @@ use crate::{Diagnostic, Keyword, ModuleId, NodeId, NodeKind, Statement};
 pub(super) struct Draft<'a> {
     pub kind: NodeKind,
     pub module: ModuleId,
-    pub name: &'a str,
     /// The statement that defines it or, if it is implicit, that made it necessary.
     pub statement: Statement<'a>,
     pub is_implicit: bool,
     /// Left out of the schema, by an `if-feature` or a deviation.
     pub is_disabled: bool,
-    pub depth: u16,
+    pub depth: u8,
     pub trail: Trail,
-    pub children: Vec<NodeId>,
+    pub children: ThinVec<NodeId>,
     /// Its own substatements other than definitions and documentation, as amended, and those that
     /// it takes from a `uses` or an `augment`.
     pub properties: SmallVec<[Statement<'a>; 2]>,
 }
 
+// A node can then take the place of a draft that has been read.
+const _: () = assert!(size_of::<Draft<'_>>() <= 64);
+
 impl<'a> Draft<'a> {
+    pub fn name(&self) -> &'a str {
+        match self.kind {
+            NodeKind::Input | NodeKind::Output => self.kind.as_str(),
+            _ => self.statement.text(),
+        }
+    }
+
     pub fn all(&self, keyword: Keyword) -> impl Iterator<Item = Statement<'a>> + Clone {
         self.properties.iter().copied().filter(move |it| it.keyword() == keyword)
     }
@@ -46,7 +56,7 @@ impl<'a> Draft<'a> {
 #[derive(Default)]
 pub(super) struct Drafts<'a> {
     pub ids: NodeIds,
-    pub top_level: Vec<NodeId>,
+    pub top_level: ThinVec<NodeId>,
     nodes: Vec<Option<Box<Draft<'a>>>>,
 }
 
@@ -82,7 +92,7 @@ impl<'a> Drafts<'a> {
 
     /// Fails with the statement of the sibling that has the same name.
     pub fn add(&mut self, parent: NodeId, draft: Draft<'a>) -> Result<NodeId, Statement<'a>> {
-        let id = self.ids.assign(parent, draft.module, draft.name);
+        let id = self.ids.assign(parent, draft.module, draft.name());
         if let Some(sibling) = self.get(id) {
             return Err(sibling.statement);
         }

@@ -1,5 +1,7 @@
 //! Turns data definitions, `uses` and `augment` into drafts.
 
+use thin_vec::ThinVec;
+
 use super::Compiler;
 use super::draft::{Draft, Trail};
 use super::groupings::weight;
@@ -122,17 +124,15 @@ impl<'a> Compiler<'a> {
         }
         let is_enabled = self.along(site.trail, |compiler| compiler.is_enabled(statement));
         let is_implicit = kind_of(statement.keyword()) != Some(kind);
-        let is_parameters = matches!(kind, NodeKind::Input | NodeKind::Output);
         let draft = Draft {
             kind,
             module: site.module,
-            name: if is_parameters { kind.as_str() } else { statement.text() },
             statement,
             is_implicit,
             is_disabled: !is_enabled || site.is_disabled || is_under_disabled,
             depth,
             trail: site.trail,
-            children: Vec::new(),
+            children: ThinVec::new(),
             properties: statement
                 .children()
                 .take_while(|_| !is_implicit)
@@ -246,19 +246,19 @@ impl<'a> Compiler<'a> {
             return;
         }
         let place = match self.drafts.get(parent) {
-            Some(parent) => format!("in {} `{}`", parent.kind, parent.name),
+            Some(parent) => format!("in {} `{}`", parent.kind, parent.name()),
             None => "at the top level".to_owned(),
         };
         let fault = Diagnostic::error(format!("there is no node `{step}` {place}"));
         let (_, name) = split_prefix(step);
         let siblings = self.drafts.children(parent).iter().filter_map(|&id| self.drafts.get(id));
-        let fault = match siblings.clone().find(|sibling| sibling.name == name) {
+        let fault = match siblings.clone().find(|sibling| sibling.name() == name) {
             Some(namesake) => {
                 let owner = self.linked.units.iter().find(|unit| unit.id == namesake.module);
                 let owner = owner.map_or("", |unit| unit.source().name());
                 fault.help(format!("`{name}` there is in the module `{owner}`: use its prefix"))
             }
-            None => fault.suggest(name, siblings.map(|sibling| sibling.name)),
+            None => fault.suggest(name, siblings.map(Draft::name)),
         };
         self.fault(statement, trail, fault);
     }

@@ -8,31 +8,40 @@ use super::Compiler;
 use crate::value::Prefixes;
 use crate::xpath::{Expr, Function, Path, Start, XPath};
 use crate::{
-    Diagnostic, Keyword, Location, ModuleId, Node, NodeId, NodeKind, Schema, Severity, Statement,
-    When, syntax,
+    Diagnostic, Keyword, Location, ModuleId, Node, NodeId, NodeKind, Schema, Severity, Source,
+    Statement, When, syntax,
 };
+
+#[derive(Default)]
+pub(super) struct XPaths<'a> {
+    /// By file, whether it is a leafref's, and text: a file tends to repeat its expressions.
+    parsed: FxHashMap<(&'a Source, bool, &'a str), Arc<XPath>>,
+    refused: FxHashSet<Statement<'a>>,
+}
 
 impl<'a> Compiler<'a> {
     /// The expression of a `must`, a `when` or a `path`.
     pub(super) fn xpath(&mut self, statement: Statement<'a>) -> Option<Arc<XPath>> {
-        if let Some(known) = self.xpaths.get(&statement) {
-            return known.clone();
+        let is_path = statement.keyword() == Keyword::Path;
+        let key = (statement.source(), is_path, statement.text());
+        if let Some(known) = self.xpaths.parsed.get(&key) {
+            return Some(Arc::clone(known));
         }
-        let prefixes = self.linked.prefixes(statement);
-        let parsed = match statement.keyword() {
-            Keyword::Path => XPath::parse_leafref(statement.text(), &prefixes),
-            _ => XPath::parse(statement.text(), &prefixes),
-        };
-        if let Err(error) = &parsed
-            && !self.linked.has_broken_import(statement)
-            && !self.report.is_full()
-        {
-            let place = within(statement, error.offset);
-            self.report.add(Diagnostic::error(format!("invalid XPath: {error}")).at(place));
+        if self.xpaths.refused.contains(&statement) {
+            return None;
         }
-        let xpath = parsed.ok().map(Arc::new);
-        self.xpaths.insert(statement, xpath.clone());
-        xpath
+        let parse = if is_path { XPath::parse_leafref } else { XPath::parse };
+        match parse(statement.text(), &self.linked.prefixes(statement)) {
+            Ok(xpath) => Some(Arc::clone(self.xpaths.parsed.entry(key).or_insert(xpath.into()))),
+            Err(error) => {
+                self.xpaths.refused.insert(statement);
+                if !self.linked.has_broken_import(statement) && !self.report.is_full() {
+                    let place = within(statement, error.offset);
+                    self.report.add(Diagnostic::error(format!("invalid XPath: {error}")).at(place));
+                }
+                None
+            }
+        }
     }
 
     /// Warns of expressions that select nothing, and refuses `when`s that wait for one another.

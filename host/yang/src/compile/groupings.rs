@@ -1,8 +1,9 @@
 //! Measures a grouping before it is expanded, so that one that uses itself, or doubles at each
 //! level, is refused at once.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
+use super::link::Linked;
 use super::{Compiler, Memo, chain_length};
 use crate::{Keyword, Statement, limits};
 
@@ -19,13 +20,17 @@ pub(super) struct Groupings<'a> {
 
 #[derive(Clone, Copy, Default)]
 struct Size {
-    nodes: usize,
-    statements: usize,
+    nodes: u32,
+    statements: u32,
     /// The longest chain of groupings.
-    depth: usize,
+    depth: u32,
 }
 
 impl Size {
+    fn of_statements(count: usize) -> Self {
+        Self { statements: count.try_into().unwrap_or(u32::MAX), ..Self::default() }
+    }
+
     fn plus(self, other: Self) -> Self {
         Self {
             nodes: self.nodes.saturating_add(other.nodes),
@@ -41,6 +46,15 @@ pub(super) fn weight(text: &str) -> usize {
 }
 
 impl<'a> Groupings<'a> {
+    pub fn new(linked: &Linked) -> Self {
+        let uses = linked.count(&[Keyword::Uses]);
+        Self {
+            sizes: Memo::with_capacity(linked.count(&[Keyword::Grouping])),
+            by_uses: FxHashMap::with_capacity_and_hasher(uses, FxBuildHasher),
+            ..Self::default()
+        }
+    }
+
     /// Whether anything that has been measured uses this grouping.
     pub fn is_used(&self, grouping: Statement<'a>) -> bool {
         self.used.contains(&grouping)
@@ -71,7 +85,7 @@ impl<'a> Compiler<'a> {
 
     /// Likewise, for what a statement hands down, or has read again.
     pub(super) fn afford_copies(&mut self, statement: Statement<'a>, copies: usize) -> bool {
-        self.spend(statement, Size { statements: copies, ..Size::default() })
+        self.spend(statement, Size::of_statements(copies))
     }
 
     fn spend(&mut self, statement: Statement<'a>, size: Size) -> bool {
@@ -79,9 +93,9 @@ impl<'a> Compiler<'a> {
             return false;
         }
         let total = self.groupings.spent.plus(size);
-        let excess = if total.nodes > limits::NODES {
+        let excess = if total.nodes as usize > limits::NODES {
             format!("{} nodes", limits::NODES)
-        } else if total.statements > limits::EXPANDED_STATEMENTS {
+        } else if total.statements as usize > limits::EXPANDED_STATEMENTS {
             format!("{} statements", limits::EXPANDED_STATEMENTS)
         } else {
             self.groupings.spent = total;
@@ -100,7 +114,8 @@ impl<'a> Compiler<'a> {
     fn grouping_size(&mut self, grouping: Statement<'a>) -> Option<Size> {
         let work = |compiler: &mut Self| {
             let size = compiler.measure(grouping);
-            let depth = chain_length(&mut compiler.report, grouping, size.depth + 1)?;
+            let depth = size.depth + 1;
+            chain_length(&mut compiler.report, grouping, depth as usize)?;
             Some(Size { depth, ..size })
         };
         self.memoised(|compiler| &mut compiler.groupings.sizes, grouping, work)
@@ -110,9 +125,8 @@ impl<'a> Compiler<'a> {
         let mut size = Size::default();
         let mut pending = vec![outermost];
         while let Some(statement) = pending.pop() {
-            let is_prose = matches!(statement.keyword(), Keyword::Description | Keyword::Reference);
-            let weight = if is_prose { 1 } else { weight(statement.text()) };
-            size.statements = size.statements.saturating_add(weight);
+            let weight = if statement.keyword().is_prose() { 1 } else { weight(statement.text()) };
+            size = size.plus(Size::of_statements(weight));
             match statement.keyword() {
                 Keyword::Grouping if statement != outermost => continue,
                 Keyword::Prefixed if statement != outermost => continue,

@@ -1,13 +1,15 @@
 //! Identities and what they are derived from (RFC 7950 section 7.18).
 
-use std::rc::Rc;
 use std::sync::Arc;
 
-use super::Compiler;
+use super::{Compiler, Memo};
 use crate::{Identity, IdentityId, Keyword, Schema, Statement, limits, value};
 
 impl<'a> Compiler<'a> {
     pub(super) fn compile_identities(&mut self, schema: &mut Schema) {
+        let count = self.linked.count(&[Keyword::Identity]);
+        schema.identities.reserve_exact(count);
+        self.identities = Memo::with_capacity(count);
         for unit in self.units_by_rank() {
             for statement in unit.body().filter(|it| it.keyword() == Keyword::Identity) {
                 let id = self.identity_id(statement);
@@ -18,7 +20,7 @@ impl<'a> Compiler<'a> {
                     name: statement.text().into(),
                     bases: bases.iter().map(|&base| self.identity_id(base)).collect(),
                     enabled: self.is_enabled(statement),
-                    ancestors: self.ancestors(statement).as_deref().unwrap_or_default().to_vec(),
+                    ancestors: self.ancestors(statement).unwrap_or_default(),
                     statement: Some(statement.keep()),
                     value: Arc::new(value::Identity {
                         id,
@@ -37,6 +39,7 @@ impl<'a> Compiler<'a> {
             }
         }
         schema.registry.identities = self.identity_ids.clone();
+        self.identities = Memo::default();
     }
 
     pub(super) fn identity_id(&mut self, identity: Statement<'a>) -> IdentityId {
@@ -49,7 +52,7 @@ impl<'a> Compiler<'a> {
         bases.filter_map(|base| self.resolve(base, Keyword::Identity, base.text())).collect()
     }
 
-    fn ancestors(&mut self, identity: Statement<'a>) -> Option<Rc<[IdentityId]>> {
+    fn ancestors(&mut self, identity: Statement<'a>) -> Option<Arc<[IdentityId]>> {
         let work = |compiler: &mut Self| {
             let mut ancestors = Vec::new();
             for base in compiler.bases(identity) {

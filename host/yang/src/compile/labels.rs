@@ -16,7 +16,7 @@ pub(super) type Labels<'a> = IndexMap<&'a str, Label<'a>, FxBuildHasher>;
 #[derive(Clone, Copy)]
 pub(super) struct Label<'a> {
     number: i64,
-    description: Option<&'a str>,
+    description: Option<Statement<'a>>,
     is_enabled: bool,
     pub is_conditional: bool,
 }
@@ -33,7 +33,7 @@ impl<'a> Compiler<'a> {
             "bits" => (Keyword::Bit, Keyword::Position, u32::MAX.into()),
             _ => (Keyword::Enum, Keyword::Value, i32::MAX.into()),
         };
-        let mut labels = Labels::default();
+        let mut labels = Labels::with_capacity_and_hasher(ty.all(keyword).count(), FxBuildHasher);
         let mut taken = FxHashMap::default();
         let mut highest: Option<i64> = None;
         for statement in ty.all(keyword) {
@@ -67,7 +67,7 @@ impl<'a> Compiler<'a> {
             let label = Label {
                 number,
                 description: statement
-                    .value_of(Keyword::Description)
+                    .find(Keyword::Description)
                     .or(inherited.and_then(|it| it.description)),
                 is_enabled: self.is_enabled(statement) && inherited.is_none_or(|it| it.is_enabled),
                 is_conditional: statement.find(Keyword::IfFeature).is_some()
@@ -83,7 +83,7 @@ impl<'a> Compiler<'a> {
 fn kind_of(keyword: Keyword, labels: &Labels<'_>) -> Kind {
     let enabled = labels.iter().filter(|(_, label)| label.is_enabled);
     let enabled =
-        enabled.map(|(&name, it)| (name.into(), it.number, it.description.map(Into::into)));
+        enabled.map(|(&name, it)| (name.into(), it.number, it.description.map(Statement::keep)));
     if keyword == Keyword::Bit {
         let bit = |(name, number, description)| Bit { name, position: number as u32, description };
         return Kind::Bits(enabled.map(bit).map(Arc::new).collect());

@@ -82,6 +82,13 @@ impl Linked {
         self.requested.iter().map(|&index| &self.units[index])
     }
 
+    /// How many statements of these kinds the files have. A table that is made to this size leaves
+    /// no outgrown copies behind it.
+    pub fn count(&self, keywords: &[Keyword]) -> usize {
+        let statements = self.files.keys().flat_map(|source| source.root().everything());
+        statements.filter(|it| keywords.contains(&it.keyword())).count()
+    }
+
     pub fn unit_of(&self, statement: Statement<'_>) -> &Unit {
         &self.units[self.files[statement.source()].unit]
     }
@@ -153,8 +160,8 @@ impl<'s> Linker<'s> {
     fn unit(&mut self, source: &Source, carried: Carried<'s>) -> usize {
         let id = self.ids.assign(source.name());
         let revisions = self.by_name.entry(id).or_default();
-        let is_same = |known: &Source| known == source || known.text() == source.text();
-        if let Some(&known) = revisions.iter().find(|&&it| is_same(self.linked.units[it].source()))
+        if let Some(&known) =
+            revisions.iter().find(|&&it| self.linked.units[it].source().has_text_of(source))
         {
             return known;
         }

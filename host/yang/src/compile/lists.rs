@@ -12,7 +12,7 @@ impl<'a> Assembler<'_, 'a> {
             Some(key) => self.keys(id, key, draft),
             None if self.tree == Tree::Data && self.schema.node(id).is_config() => {
                 let message =
-                    format!("list `{}` is configuration, so it needs a `key`", draft.name);
+                    format!("list `{}` is configuration, so it needs a `key`", draft.name());
                 self.compiler.error(draft.statement, draft.trail, message);
             }
             None => {}
@@ -20,7 +20,7 @@ impl<'a> Assembler<'_, 'a> {
         for statement in draft.all(Keyword::Unique) {
             match self.unique(id, statement) {
                 Ok(Some(leaves)) => self.edit(id, |list| {
-                    list.rare().uniques.push(Unique { leaves, statement: statement.keep() });
+                    list.rare.push(Unique { leaves, statement: statement.keep() });
                 }),
                 Ok(None) => {}
                 Err(fault) => self.compiler.fault(statement, draft.trail, *fault),
@@ -38,7 +38,7 @@ impl<'a> Assembler<'_, 'a> {
             match self.key(self.schema.node(id), name) {
                 Ok(key) => {
                     self.edit(key, |leaf| leaf.key = true);
-                    self.edit(id, |list| list.rare().keys.push(key));
+                    self.edit(id, |list| list.rare.push(key));
                 }
                 Err(fault) => self.compiler.fault(statement, draft.trail, *fault),
             }

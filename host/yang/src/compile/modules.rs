@@ -78,6 +78,7 @@ impl<'a> Compiler<'a> {
     }
 
     pub(super) fn describe_modules(&mut self, schema: &mut Schema) {
+        schema.modules.reserve_exact(self.linked.units.len());
         for unit in self.units_by_rank() {
             let module = self.describe(unit);
             if schema.get_module(unit.id).is_none() {

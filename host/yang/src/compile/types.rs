@@ -4,8 +4,10 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use thin_vec::ThinVec;
 
 use super::labels::Labels;
+use super::link::Linked;
 use super::{Compiler, Memo, chain_length};
 use crate::pattern::Pattern;
 use crate::value::{ErrorInfo, Kind, Leafref, PatternRestriction, Type};
@@ -39,10 +41,10 @@ pub(super) struct Typed<'a> {
     pub ty: Arc<Type>,
     pub default: Option<Statement<'a>>,
     pub units: Option<Statement<'a>>,
-    pub extensions: Vec<Statement<'a>>,
-    pub labels: Rc<Labels<'a>>,
+    pub extensions: ThinVec<Statement<'a>>,
+    pub labels: Option<Rc<Labels<'a>>>,
     /// The modules that its leafrefs name, if it has any.
-    pub leafref_modules: Option<Vec<ModuleId>>,
+    pub leafref_modules: Option<ThinVec<ModuleId>>,
     /// How many types a value may have to be tried against.
     members: usize,
     /// The longest chain of typedefs and unions within it.
@@ -56,7 +58,7 @@ impl Typed<'_> {
             Kind::Identityref { bases } => bases.len(),
             _ => self.members,
         };
-        parts + self.extensions.len() + self.leafref_modules.as_ref().map_or(0, Vec::len)
+        parts + self.extensions.len() + self.leafref_modules.as_ref().map_or(0, ThinVec::len)
     }
 
     fn new(kind: Kind) -> Self {
@@ -64,8 +66,8 @@ impl Typed<'_> {
             ty: Arc::new(kind.into()),
             default: None,
             units: None,
-            extensions: Vec::new(),
-            labels: Rc::default(),
+            extensions: ThinVec::new(),
+            labels: None,
             leafref_modules: None,
             members: 1,
             depth: 0,
@@ -73,7 +75,6 @@ impl Typed<'_> {
     }
 }
 
-#[derive(Default)]
 pub(super) struct Types<'a> {
     /// By `type` or `typedef` statement.
     compiled: Memo<'a, Rc<Typed<'a>>>,
@@ -82,6 +83,17 @@ pub(super) struct Types<'a> {
     /// The patterns that defaults have been checked against, and the sum of their sizes.
     pub matched: FxHashSet<*const PatternRestriction>,
     pub matched_size: u64,
+}
+
+impl Types<'_> {
+    pub fn new(linked: &Linked) -> Self {
+        Self {
+            compiled: Memo::with_capacity(linked.count(&[Keyword::Type])),
+            plain: FxHashMap::default(),
+            matched: FxHashSet::default(),
+            matched_size: 0,
+        }
+    }
 }
 
 impl<'a> Compiler<'a> {
@@ -147,8 +159,9 @@ impl<'a> Compiler<'a> {
         }
         if has_labels {
             let typed = Rc::make_mut(&mut typed);
-            let (kind, labels) = self.labels(statement, typed.ty.kind.name(), Some(&typed.labels));
-            (Arc::make_mut(&mut typed.ty).kind, typed.labels) = (kind, labels);
+            let (kind, labels) =
+                self.labels(statement, typed.ty.kind.name(), typed.labels.as_deref());
+            (Arc::make_mut(&mut typed.ty).kind, typed.labels) = (kind, Some(labels));
         }
         Some(typed)
     }
@@ -180,7 +193,7 @@ impl<'a> Compiler<'a> {
             Keyword::Type => self.union(statement)?,
             _ => {
                 let (kind, labels) = self.labels(statement, name, None);
-                Typed { labels, ..Typed::new(kind) }
+                Typed { labels: Some(labels), ..Typed::new(kind) }
             }
         };
         Some(Rc::new(typed))
@@ -210,10 +223,11 @@ impl<'a> Compiler<'a> {
             union.depth =
                 chain_length(&mut self.report, statement, member.depth + 1)?.max(union.depth);
             if let Some(modules) = &member.leafref_modules {
-                union.leafref_modules.get_or_insert_default().extend(modules);
+                union.leafref_modules.get_or_insert_default().extend_from_slice(modules);
             }
             // A secret stays one when it is a member of a union.
-            union.extensions.extend(member.extensions.iter().filter(|it| marks.insert(it.name())));
+            let new = member.extensions.iter().filter(|it| marks.insert(it.name()));
+            union.extensions.extend(new.copied());
             if matches!(written.text(), "empty" | "leafref")
                 && let Err(message) = needs_1_1(written, "a union with `empty` or `leafref`")
             {

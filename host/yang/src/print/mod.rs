@@ -46,7 +46,7 @@ fn extension_of<'s>(
 ) -> Option<(&'s str, &'s Module, &'s str)> {
     let (written, name) = statement.name().split_once(':')?;
     // YIN has prefixes of its own.
-    let namespace = statement.source().tree().namespaces.get(written);
+    let namespace = statement.source().outline().namespaces.get(written);
     let &(prefix, module) = prefixes
         .iter()
         .find(|(_, module)| namespace.is_some_and(|namespace| module.namespace == namespace))

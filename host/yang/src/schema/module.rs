@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use compact_str::CompactString;
+use thin_vec::ThinVec;
 
 use super::Extension;
 use crate::value::{self, ModuleName, Type};
@@ -111,11 +112,11 @@ pub struct Identity {
     pub module: ModuleId,
     pub name: CompactString,
     /// The identities that it names as `base`.
-    pub bases: Vec<IdentityId>,
+    pub bases: ThinVec<IdentityId>,
     /// Whether its `if-feature`s hold. One that is not enabled is not a valid value.
     pub enabled: bool,
     /// Its bases, theirs and so on, sorted.
-    pub(crate) ancestors: Vec<IdentityId>,
+    pub(crate) ancestors: Arc<[IdentityId]>,
     pub(crate) statement: Option<KeptStatement>,
     pub(crate) value: Arc<value::Identity>,
 }
@@ -128,9 +129,9 @@ impl Identity {
             id,
             module: ModuleId::NONE,
             name: CompactString::default(),
-            bases: Vec::new(),
+            bases: ThinVec::new(),
             enabled: false,
-            ancestors: Vec::new(),
+            ancestors: Arc::default(),
             statement: None,
             value: Arc::new(value::Identity { id, module, name: CompactString::default() }),
         }

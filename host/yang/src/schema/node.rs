@@ -3,11 +3,12 @@
 use std::fmt;
 use std::sync::Arc;
 
-use compact_str::CompactString;
+use thin_vec::ThinVec;
 
+use super::rare::{DefaultCase, MaxElements, MinElements, Note, Rare};
 use super::{Extension, Module, Must, Schema, Status, Unique, When};
 use crate::value::{Type, Value};
-use crate::{KeptStatement, Keyword, ModuleId, NodeId, Statement};
+use crate::{Keyword, ModuleId, NodeId, Source, Statement};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum NodeKind {
@@ -71,12 +72,11 @@ impl fmt::Display for NodeKind {
     }
 }
 
+/// Its name and its parent are in the registry.
 pub(crate) struct NodeData {
     pub id: NodeId,
     pub kind: NodeKind,
     pub module: ModuleId,
-    pub name: CompactString,
-    pub parent: NodeId,
     pub data_parent: NodeId,
     pub order: u32,
     pub status: Status,
@@ -85,44 +85,25 @@ pub(crate) struct NodeData {
     pub presence: bool,
     pub user_ordered: bool,
     pub key: bool,
-    pub children: Box<[NodeId]>,
-    /// The children as seen through choices and cases, first in schema order and then again sorted
-    /// by name and module.
-    pub visible: Box<[NodeId]>,
+    pub child_count: u32,
+    /// The children. Then those that are seen through choices and cases, first in schema order and
+    /// again sorted by name and module.
+    pub below: ThinVec<NodeId>,
     pub ty: Option<Arc<Type>>,
-    pub statement: Option<KeptStatement>,
-    pub rare: Option<Box<Rare>>,
+    /// With `statement`, a [`KeptStatement`](crate::KeptStatement) less its padding.
+    pub source: Option<Source>,
+    pub statement: u32,
+    pub rare: Rare,
 }
 
-/// What most nodes lack.
-#[derive(Default)]
-pub(crate) struct Rare {
-    pub keys: Vec<NodeId>,
-    pub defaults: Vec<Value>,
-    pub default_case: Option<NodeId>,
-    pub min_elements: u32,
-    pub max_elements: Option<u32>,
-    pub musts: Vec<Must>,
-    pub whens: Vec<When>,
-    pub uniques: Vec<Unique>,
-    pub extensions: Vec<Extension>,
-    /// `if-feature`, `units`, the `description` and `reference` of a `refine`, the `type` of a
-    /// deviation, and the `augment` that brought the node.
-    pub notes: Vec<KeptStatement>,
-}
+const _: () = assert!(size_of::<NodeData>() <= 64);
 
 impl NodeData {
-    pub fn rare(&mut self) -> &mut Rare {
-        self.rare.get_or_insert_default()
-    }
-
-    pub fn new(id: NodeId, kind: NodeKind, module: ModuleId, name: &str) -> Self {
+    pub fn new(id: NodeId, kind: NodeKind, module: ModuleId) -> Self {
         Self {
             id,
             kind,
             module,
-            name: name.into(),
-            parent: NodeId::ROOT,
             data_parent: NodeId::ROOT,
             order: 0,
             status: Status::Current,
@@ -131,12 +112,17 @@ impl NodeData {
             presence: false,
             user_ordered: false,
             key: false,
-            children: Box::default(),
-            visible: Box::default(),
+            child_count: 0,
+            below: ThinVec::new(),
             ty: None,
-            statement: None,
-            rare: None,
+            source: None,
+            statement: 0,
+            rare: Rare::default(),
         }
+    }
+
+    pub fn statement(&self) -> Option<Statement<'_>> {
+        Some(Statement::new(self.source.as_ref()?, self.statement))
     }
 }
 
@@ -170,7 +156,7 @@ impl<'s> Node<'s> {
 
     #[inline]
     pub fn name(self) -> &'s str {
-        &self.data.name
+        self.schema.registry.nodes.name(self.id())
     }
 
     /// The module whose namespace it is in.
@@ -233,7 +219,7 @@ impl<'s> Node<'s> {
 
     /// The statement that defines it; `None` for the root and for an implicit case, input or output.
     pub fn statement(self) -> Option<Statement<'s>> {
-        self.data.statement.as_ref().map(KeptStatement::get)
+        self.data.statement()
     }
 
     /// The `type` statement in force: its own, or a deviation's.
@@ -267,7 +253,7 @@ impl<'s> Node<'s> {
     /// The extension statements on it, on its refines and deviations, on the `uses` or `augment`
     /// that brought it, and on the typedefs of its type.
     pub fn extensions(self) -> &'s [Extension] {
-        self.rare(|rare| &rare.extensions)
+        self.data.rare.all()
     }
 
     /// An extension statement, by the names of the defining module and of the extension.
@@ -289,13 +275,8 @@ impl<'s> Node<'s> {
     }
 
     fn notes(self, keyword: Keyword) -> impl Iterator<Item = Statement<'s>> {
-        let notes = self.rare(|rare| &rare.notes).iter().map(KeptStatement::get);
+        let notes = self.data.rare.all().iter().map(|Note(note)| note.get());
         notes.filter(move |note| note.keyword() == keyword)
-    }
-
-    #[inline]
-    fn rare<T>(self, field: impl FnOnce(&'s Rare) -> &'s [T]) -> &'s [T] {
-        self.data.rare.as_deref().map_or(&[], field)
     }
 }
 
@@ -304,7 +285,7 @@ impl<'s> Node<'s> {
     /// A list's keys, in the order of its `key` statement.
     #[inline]
     pub fn key_ids(self) -> &'s [NodeId] {
-        self.rare(|rare| &rare.keys)
+        self.data.rare.all()
     }
 
     pub fn keys(self) -> impl ExactSizeIterator<Item = Self> + Clone {
@@ -314,7 +295,7 @@ impl<'s> Node<'s> {
     /// The defaults of a leaf (at most one) or leaf-list, its own or its typedef's. Keys and
     /// mandatory nodes have none.
     pub fn defaults(self) -> &'s [Value] {
-        self.rare(|rare| &rare.defaults)
+        self.data.rare.all()
     }
 
     /// The default of a leaf.
@@ -324,26 +305,26 @@ impl<'s> Node<'s> {
 
     /// The default case of a choice.
     pub fn default_case(self) -> Option<Self> {
-        self.schema.get(self.data.rare.as_ref()?.default_case?)
+        self.schema.get(self.data.rare.all::<DefaultCase>().first()?.0)
     }
 
     pub fn min_elements(self) -> u32 {
-        self.data.rare.as_ref().map_or(0, |rare| rare.min_elements)
+        self.data.rare.all().last().map_or(0, |&MinElements(min)| min)
     }
 
     /// `None` is unbounded.
     pub fn max_elements(self) -> Option<u32> {
-        self.data.rare.as_ref()?.max_elements
+        self.data.rare.all::<MaxElements>().last()?.0
     }
 
     pub fn musts(self) -> &'s [Must] {
-        self.rare(|rare| &rare.musts)
+        self.data.rare.all()
     }
 
     /// Its own `when` and those of the `uses` and `augment` that brought it. A choice and a case
     /// have theirs: see [`all_whens`](Self::all_whens).
     pub fn whens(self) -> &'s [When] {
-        self.rare(|rare| &rare.whens)
+        self.data.rare.all()
     }
 
     /// [`whens`](Self::whens), and those of the choices and cases between it and its data parent.
@@ -353,7 +334,7 @@ impl<'s> Node<'s> {
     }
 
     pub fn uniques(self) -> &'s [Unique] {
-        self.rare(|rare| &rare.uniques)
+        self.data.rare.all()
     }
 
     /// Whether it is a "mandatory node" as RFC 7950 section 3 defines it.
@@ -371,7 +352,8 @@ impl<'s> Node<'s> {
 impl<'s> Node<'s> {
     /// The parent in the schema tree, which may be a choice or a case. Only the root has none.
     pub fn parent(self) -> Option<Self> {
-        (self.id() != NodeId::ROOT).then(|| self.schema.node(self.data.parent))
+        (self.id() != NodeId::ROOT)
+            .then(|| self.schema.node(self.schema.registry.nodes.parent(self.id())))
     }
 
     /// The nearest ancestor that is neither a choice nor a case. Only the root has none.
@@ -397,7 +379,7 @@ impl<'s> Node<'s> {
     pub fn children(
         self,
     ) -> impl DoubleEndedIterator<Item = Self> + ExactSizeIterator + Clone + use<'s> {
-        self.resolve(&self.data.children)
+        self.resolve(self.below().0)
     }
 
     /// The children as seen through choices and cases, in schema order with keys first: data
@@ -435,7 +417,7 @@ impl<'s> Node<'s> {
     /// The [`visible_children`](Self::visible_children) of this name, in whatever module.
     pub fn children_named<'n>(self, name: &'n str) -> impl Iterator<Item = Self> + use<'s, 'n> {
         let sorted = self.visible().1;
-        let first = sorted.partition_point(|&id| self.schema.node(id).name() < name);
+        let first = sorted.partition_point(|&id| self.schema.registry.nodes.name(id) < name);
         self.resolve(&sorted[first..]).take_while(move |child| child.name() == name)
     }
 
@@ -481,8 +463,13 @@ impl<'s> Node<'s> {
         if path.is_empty() { "/".to_owned() } else { path }
     }
 
+    fn below(self) -> (&'s [NodeId], &'s [NodeId]) {
+        self.data.below.split_at_checked(self.data.child_count as usize).unwrap_or_default()
+    }
+
     fn visible(self) -> (&'s [NodeId], &'s [NodeId]) {
-        self.data.visible.split_at(self.data.visible.len() / 2)
+        let visible = self.below().1;
+        visible.split_at(visible.len() / 2)
     }
 
     fn resolve(

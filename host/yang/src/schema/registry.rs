@@ -1,23 +1,13 @@
 //! The ids given out so far. Each schema hands its registry on to the next.
 
+use std::borrow::Borrow;
+use std::hash::{BuildHasher, Hash};
+
 use compact_str::CompactString;
-use indexmap::{Equivalent, IndexSet};
+use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 
 use crate::{IdentityId, ModuleId, NodeId};
-
-/// A name within a scope. An id is the position of its name in a table.
-#[derive(Clone, PartialEq, Eq, Hash)]
-struct Scoped<S>(S, CompactString);
-
-#[derive(Hash)]
-struct Borrowed<'a, S>(S, &'a str);
-
-impl<S: PartialEq> Equivalent<Scoped<S>> for Borrowed<'_, S> {
-    fn equivalent(&self, key: &Scoped<S>) -> bool {
-        self.0 == key.0 && self.1 == key.1
-    }
-}
 
 #[derive(Clone, Default)]
 pub(crate) struct Registry {
@@ -26,62 +16,123 @@ pub(crate) struct Registry {
     pub identities: IdentityIds,
 }
 
+/// Numbers keys in the order that they come. An `IndexSet` would take twice the memory.
 #[derive(Clone)]
-pub(crate) struct ModuleIds(IndexSet<CompactString, FxBuildHasher>);
+struct Numbering<K> {
+    keys: Vec<K>,
+    numbers: HashTable<u32>,
+}
+
+impl<K> Default for Numbering<K> {
+    fn default() -> Self {
+        Self { keys: Vec::new(), numbers: HashTable::new() }
+    }
+}
+
+impl<K: Hash + Eq> Numbering<K> {
+    fn starting_with(first: K) -> Self {
+        let mut numbering = Self::default();
+        numbering.assign(first);
+        numbering
+    }
+
+    fn assign(&mut self, key: K) -> usize {
+        self.find(&key).unwrap_or_else(|| {
+            let number = self.keys.len();
+            self.keys.push(key);
+            let hash = |&number: &u32| FxBuildHasher.hash_one(&self.keys[number as usize]);
+            self.numbers.insert_unique(hash(&(number as u32)), number as u32, hash);
+            number
+        })
+    }
+
+    fn find<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<usize>
+    where
+        K: Borrow<Q>,
+    {
+        let is_it = |&number: &u32| self.keys[number as usize].borrow() == key;
+        self.numbers.find(FxBuildHasher.hash_one(key), is_it).map(|&number| number as usize)
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct ModuleIds(Numbering<CompactString>);
 
 /// The first id is [`ModuleId::NONE`].
 impl Default for ModuleIds {
     fn default() -> Self {
-        Self(IndexSet::from_iter([CompactString::default()]))
+        Self(Numbering::starting_with(CompactString::default()))
     }
 }
 
 impl ModuleIds {
     pub fn assign(&mut self, name: &str) -> ModuleId {
-        ModuleId::from_index(self.0.insert_full(name.into()).0)
+        ModuleId::from_index(self.0.assign(name.into()))
     }
 
     pub fn find(&self, name: &str) -> Option<ModuleId> {
-        self.0.get_index_of(name).map(ModuleId::from_index)
+        self.0.find(name).map(ModuleId::from_index)
     }
 }
 
 #[derive(Clone)]
-pub(crate) struct NodeIds(IndexSet<Scoped<(NodeId, ModuleId)>, FxBuildHasher>);
+pub(crate) struct NodeIds {
+    names: Numbering<CompactString>,
+    /// By parent, module and the number of the name, which many nodes share.
+    nodes: Numbering<(NodeId, ModuleId, u32)>,
+}
 
 /// The first id is [`NodeId::ROOT`].
 impl Default for NodeIds {
     fn default() -> Self {
-        Self(IndexSet::from_iter([Scoped(
-            (NodeId::ROOT, ModuleId::NONE),
-            CompactString::default(),
-        )]))
+        Self {
+            names: Numbering::starting_with(CompactString::default()),
+            nodes: Numbering::starting_with((NodeId::ROOT, ModuleId::NONE, 0)),
+        }
     }
 }
 
 impl NodeIds {
     pub fn assign(&mut self, parent: NodeId, module: ModuleId, name: &str) -> NodeId {
-        NodeId::from_index(self.0.insert_full(Scoped((parent, module), name.into())).0)
+        let name = self.names.assign(name.into()) as u32;
+        NodeId::from_index(self.nodes.assign((parent, module, name)))
     }
 
     pub fn find(&self, parent: NodeId, module: ModuleId, name: &str) -> Option<NodeId> {
-        self.0.get_index_of(&Borrowed((parent, module), name)).map(NodeId::from_index)
+        let name = self.names.find(name)? as u32;
+        self.nodes.find(&(parent, module, name)).map(NodeId::from_index)
+    }
+
+    pub fn parent(&self, node: NodeId) -> NodeId {
+        self.nodes.keys.get(node.index()).map_or(NodeId::ROOT, |&(parent, ..)| parent)
+    }
+
+    /// Empty for an id that was never given out.
+    #[inline]
+    pub fn name(&self, node: NodeId) -> &str {
+        let key = self.nodes.keys.get(node.index());
+        key.and_then(|&(.., name)| self.names.keys.get(name as usize)).map_or("", |name| name)
     }
 
     pub fn len(&self) -> usize {
-        self.0.len()
+        self.nodes.keys.len()
     }
 }
 
 #[derive(Clone, Default)]
-pub(crate) struct IdentityIds(IndexSet<Scoped<ModuleId>, FxBuildHasher>);
+pub(crate) struct IdentityIds {
+    names: Numbering<CompactString>,
+    identities: Numbering<(ModuleId, u32)>,
+}
 
 impl IdentityIds {
     pub fn assign(&mut self, module: ModuleId, name: &str) -> IdentityId {
-        IdentityId::from_index(self.0.insert_full(Scoped(module, name.into())).0)
+        let name = self.names.assign(name.into()) as u32;
+        IdentityId::from_index(self.identities.assign((module, name)))
     }
 
     pub fn find(&self, module: ModuleId, name: &str) -> Option<IdentityId> {
-        self.0.get_index_of(&Borrowed(module, name)).map(IdentityId::from_index)
+        let name = self.names.find(name)? as u32;
+        self.identities.find(&(module, name)).map(IdentityId::from_index)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::statement::{Entry, Span};
+use super::tree::{Entry, Span};
 use super::{Keyword, Tree, is_identifier};
 use crate::report::Report;
 use crate::{Diagnostic, Location, Severity, limits};
@@ -127,8 +127,6 @@ impl<'t> Builder<'t> {
         for (span, message) in std::mem::take(&mut self.lax) {
             self.report(span, Diagnostic::new(severity, message));
         }
-        self.tree.entries.shrink_to_fit();
-        self.tree.cooked.shrink_to_fit();
         (self.tree, self.report)
     }
 

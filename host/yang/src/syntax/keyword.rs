@@ -113,6 +113,11 @@ keywords! {
 }
 
 impl Keyword {
+    /// Whether the argument is for people alone, so that compiling never reads it.
+    pub(crate) fn is_prose(self) -> bool {
+        matches!(self, Self::Description | Self::Reference | Self::Contact | Self::Organization)
+    }
+
     /// Whether YIN writes the argument as a child element, not as an attribute.
     pub fn has_element_argument(self) -> bool {
         use Keyword::*;

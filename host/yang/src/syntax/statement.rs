@@ -1,77 +1,16 @@
-//! The statements of one file, kept as a flat pre-order list that points into the text.
+//! The handle by which a file's statements are read.
 
-use std::collections::BTreeMap;
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::ops::Range;
 
 use super::Keyword;
+use super::outline::Entry;
 use crate::Source;
-
-/// A range of bytes. Beyond the file's text it continues into [`Tree::cooked`].
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Span {
-    start: u32,
-    end: u32,
-}
-
-impl Span {
-    pub fn range(self) -> Range<usize> {
-        self.start as usize..self.end as usize
-    }
-}
-
-impl From<Range<usize>> for Span {
-    fn from(range: Range<usize>) -> Self {
-        Self { start: range.start as u32, end: range.end as u32 }
-    }
-}
-
-#[derive(Debug)]
-pub(crate) struct Entry {
-    pub keyword: Keyword,
-    pub has_argument: bool,
-    /// The keyword as it is spelled.
-    pub name: Span,
-    /// The argument's value.
-    pub argument: Span,
-    /// Keyword and argument in the text.
-    pub written: Span,
-    pub parent: u32,
-    /// The index after the last descendant.
-    pub end: u32,
-}
-
-#[derive(Debug, Default)]
-pub(crate) struct Tree {
-    pub entries: Vec<Entry>,
-    /// The arguments that differ from their spelling in the text.
-    pub cooked: String,
-    pub is_yang_1_1: bool,
-    /// In YIN, the XML namespace of each prefix that an extension statement has.
-    pub namespaces: BTreeMap<String, String>,
-}
-
-impl Tree {
-    pub fn slice<'a>(&'a self, text: &'a str, span: Span) -> &'a str {
-        let Range { start, end } = span.range();
-        match start.checked_sub(text.len()) {
-            Some(start) => self.cooked.get(start..end - text.len()),
-            None => text.get(start..end),
-        }
-        .unwrap_or_default()
-    }
-
-    /// Keeps a string that `text` does not hold.
-    pub fn cook(&mut self, text: &str, value: &str) -> Span {
-        let start = text.len() + self.cooked.len();
-        self.cooked.push_str(value);
-        (start..start + value.len()).into()
-    }
-}
 
 /// A statement as it was written. Two are equal when they are the same place in the same file.
 #[derive(Clone, Copy)]
+#[repr(Rust, packed(4))]
 pub struct Statement<'a> {
     source: &'a Source,
     index: u32,
@@ -82,12 +21,12 @@ impl<'a> Statement<'a> {
         Self { source, index }
     }
 
-    fn entry(self) -> &'a Entry {
-        &self.source.tree().entries[self.index as usize]
+    pub(crate) fn index(self) -> u32 {
+        self.index
     }
 
-    fn slice(self, span: Span) -> &'a str {
-        self.source.tree().slice(self.source.text(), span)
+    fn entry(self) -> Entry {
+        self.source.outline().entry(self.index)
     }
 
     /// The file that holds it.
@@ -101,7 +40,7 @@ impl<'a> Statement<'a> {
 
     /// The keyword as text: `leaf`, or `prefix:name` for an extension.
     pub fn name(self) -> &'a str {
-        self.slice(self.entry().name)
+        self.source.outline().words(self.index).0
     }
 
     pub fn argument(self) -> Option<&'a str> {
@@ -110,7 +49,11 @@ impl<'a> Statement<'a> {
 
     /// The argument, or the empty string.
     pub fn text(self) -> &'a str {
-        self.slice(self.entry().argument)
+        if !self.keyword().is_prose() {
+            return self.source.outline().words(self.index).1;
+        }
+        let (tree, text) = (self.source.tree(), self.source.text());
+        tree.entries.get(self.index as usize).map_or("", |it| tree.slice(text, it.argument))
     }
 
     pub fn parent(self) -> Option<Self> {
@@ -158,15 +101,10 @@ impl<'a> Statement<'a> {
         self.find(keyword).map(Self::text)
     }
 
-    /// The line on which it starts, counted from 1.
-    pub fn line(self) -> usize {
-        let before = self.source.text().as_bytes().get(..self.span().start).unwrap_or_default();
-        memchr::memchr_iter(b'\n', before).count() + 1
-    }
-
     /// Where keyword and argument are in the source's text.
     pub fn span(self) -> Range<usize> {
-        self.entry().written.range()
+        let entries = &self.source.tree().entries;
+        entries.get(self.index as usize).map_or(0..0, |entry| entry.written.range())
     }
 
     /// A handle that does not borrow.
@@ -177,7 +115,7 @@ impl<'a> Statement<'a> {
 
 impl PartialEq for Statement<'_> {
     fn eq(&self, other: &Self) -> bool {
-        self.index == other.index && self.source == other.source
+        (self.index, self.source) == (other.index, other.source)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::statement::Span;
+use super::tree::Span;
 use super::{Builder, Halt};
 use crate::Diagnostic;
 

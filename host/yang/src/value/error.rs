@@ -57,7 +57,7 @@ pub(super) enum Refusal<'t> {
 impl Refusal<'_> {
     pub(super) fn explain(self, text: &str) -> ValueError {
         let info = match &self {
-            Self::Range(ranges) | Self::Length(ranges) => ranges.error.clone(),
+            Self::Range(ranges) | Self::Length(ranges) => ranges.error().clone(),
             Self::Pattern(restriction) => restriction.error.clone(),
             _ => ErrorInfo::default(),
         };

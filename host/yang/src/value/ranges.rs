@@ -8,11 +8,14 @@ use super::{Decimal64, ErrorInfo};
 
 /// A set of numbers as ascending, disjoint intervals. A `decimal64`'s are scaled to integers.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Ranges {
-    intervals: Arc<[(i128, i128)]>,
+pub struct Ranges(Arc<Set>);
+
+#[derive(Debug, PartialEq, Eq)]
+struct Set {
+    intervals: Box<[(i128, i128)]>,
     fraction_digits: u8,
     restricted: bool,
-    pub error: ErrorInfo,
+    error: ErrorInfo,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -29,12 +32,7 @@ pub enum RangeError {
 
 impl Ranges {
     pub(super) fn between(min: impl Into<i128>, max: impl Into<i128>) -> Self {
-        Self {
-            intervals: Arc::new([(min.into(), max.into())]),
-            fraction_digits: 0,
-            restricted: false,
-            error: ErrorInfo::default(),
-        }
+        Self::unrestricted((min.into(), max.into()), 0)
     }
 
     pub(super) fn any_length() -> Self {
@@ -42,7 +40,12 @@ impl Ranges {
     }
 
     pub(super) fn any_decimal(fraction_digits: u8) -> Self {
-        Self { fraction_digits, ..Self::between(i64::MIN, i64::MAX) }
+        Self::unrestricted((i64::MIN.into(), i64::MAX.into()), fraction_digits)
+    }
+
+    fn unrestricted(interval: (i128, i128), fraction_digits: u8) -> Self {
+        let (intervals, error) = ([interval].into(), ErrorInfo::default());
+        Self(Arc::new(Set { intervals, fraction_digits, restricted: false, error }))
     }
 
     /// Narrows this set by the argument of a `range` or `length` statement.
@@ -62,17 +65,26 @@ impl Ranges {
             }
             intervals.push((low, high));
         }
-        let fraction_digits = self.fraction_digits;
-        Ok(Self { intervals: intervals.into(), fraction_digits, restricted: true, error })
+        let fraction_digits = self.0.fraction_digits;
+        Ok(Self(Arc::new(Set {
+            intervals: intervals.into(),
+            fraction_digits,
+            restricted: true,
+            error,
+        })))
     }
 
     pub fn intervals(&self) -> &[(i128, i128)] {
-        &self.intervals
+        &self.0.intervals
+    }
+
+    pub fn error(&self) -> &ErrorInfo {
+        &self.0.error
     }
 
     /// Whether a statement made this set, and not just the built-in type.
     pub fn is_restricted(&self) -> bool {
-        self.restricted
+        self.0.restricted
     }
 
     pub fn contains(&self, number: i128) -> bool {
@@ -81,13 +93,13 @@ impl Ranges {
 
     /// Whether every number of `other` is in this set.
     pub fn includes(&self, other: &Self) -> bool {
-        other.intervals.iter().all(|&(low, high)| self.covers(low, high))
+        other.0.intervals.iter().all(|&(low, high)| self.covers(low, high))
     }
 
     /// Adjacent intervals, such as `1..4 | 5..9`, cover a span together.
     fn covers(&self, mut low: i128, high: i128) -> bool {
-        let first = self.intervals.partition_point(|&(_, end)| end < low);
-        for &(start, end) in self.intervals.iter().skip(first) {
+        let first = self.0.intervals.partition_point(|&(_, end)| end < low);
+        for &(start, end) in self.0.intervals.iter().skip(first) {
             if start > low {
                 break;
             }
@@ -101,16 +113,16 @@ impl Ranges {
 
     fn bound(&self, text: &str) -> Result<i128, RangeError> {
         match text {
-            "min" => self.intervals.first().map(|&(low, _)| low),
-            "max" => self.intervals.last().map(|&(_, high)| high),
-            _ if self.fraction_digits == 0 => parse_integer(text),
-            _ => parse_scaled(text, self.fraction_digits),
+            "min" => self.0.intervals.first().map(|&(low, _)| low),
+            "max" => self.0.intervals.last().map(|&(_, high)| high),
+            _ if self.0.fraction_digits == 0 => parse_integer(text),
+            _ => parse_scaled(text, self.0.fraction_digits),
         }
         .ok_or_else(|| RangeError::BadBound(text.into()))
     }
 
     fn write_bound(&self, f: &mut fmt::Formatter<'_>, bound: i128) -> fmt::Result {
-        match bound.try_into().ok().and_then(|n| Decimal64::new(n, self.fraction_digits)) {
+        match bound.try_into().ok().and_then(|n| Decimal64::new(n, self.0.fraction_digits)) {
             Some(decimal) => write!(f, "{decimal}"),
             None => write!(f, "{bound}"),
         }
@@ -119,7 +131,7 @@ impl Ranges {
 
 impl fmt::Display for Ranges {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for (index, &(low, high)) in self.intervals.iter().enumerate() {
+        for (index, &(low, high)) in self.0.intervals.iter().enumerate() {
             f.write_str(if index == 0 { "" } else { " | " })?;
             self.write_bound(f, low)?;
             if high != low {

@@ -4,8 +4,10 @@ use std::fmt;
 use std::sync::Arc;
 
 use compact_str::CompactString;
+use thin_vec::ThinVec;
 
 use super::{Canonical, Ranges, Value, YumaSyntax, keyed_by};
+use crate::KeptStatement;
 use crate::ids::{IdentityId, ModuleId, NodeId};
 use crate::pattern::Pattern;
 use crate::xpath::XPath;
@@ -14,7 +16,7 @@ use crate::xpath::XPath;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Type {
     /// The typedefs that this type derives from, nearest first.
-    pub typedefs: Vec<Arc<TypeName>>,
+    pub typedefs: ThinVec<Arc<TypeName>>,
     pub kind: Kind,
 }
 
@@ -38,7 +40,7 @@ pub enum Kind {
     },
     String {
         length: Ranges,
-        patterns: Vec<Arc<PatternRestriction>>,
+        patterns: ThinVec<Arc<PatternRestriction>>,
         canonical: Option<Canonical>,
         yuma: Option<YumaSyntax>,
     },
@@ -90,17 +92,29 @@ pub struct PatternRestriction {
 pub struct EnumMember {
     pub name: CompactString,
     pub value: i32,
-    pub description: Option<Arc<str>>,
+    pub(crate) description: Option<KeptStatement>,
 }
 keyed_by!(EnumMember, |member| (member.value, &member.name));
+
+impl EnumMember {
+    pub fn description(&self) -> Option<&str> {
+        self.description.as_ref().map(|it| it.get().text())
+    }
+}
 
 #[derive(Clone, Debug)]
 pub struct Bit {
     pub name: CompactString,
     pub position: u32,
-    pub description: Option<Arc<str>>,
+    pub(crate) description: Option<KeptStatement>,
 }
 keyed_by!(Bit, |bit| (bit.position, &bit.name));
+
+impl Bit {
+    pub fn description(&self) -> Option<&str> {
+        self.description.as_ref().map(|it| it.get().text())
+    }
+}
 
 /// All that a value needs to name a module in either encoding.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -196,7 +210,7 @@ impl Kind {
             "boolean" => Self::Boolean,
             "string" => Self::String {
                 length: Ranges::any_length(),
-                patterns: Vec::new(),
+                patterns: ThinVec::new(),
                 canonical: None,
                 yuma: None,
             },
@@ -235,7 +249,7 @@ impl Kind {
 
 impl From<Kind> for Type {
     fn from(kind: Kind) -> Self {
-        Self { typedefs: Vec::new(), kind }
+        Self { typedefs: ThinVec::new(), kind }
     }
 }
 
@@ -243,6 +257,7 @@ impl Type {
     /// This type as the typedef `module:name`, with the canonical form that the typedef may have.
     #[must_use]
     pub fn named(mut self, module: &str, name: &str) -> Self {
+        self.typedefs.reserve_exact(1);
         self.typedefs.insert(0, Arc::new(TypeName { module: module.into(), name: name.into() }));
         if let Kind::String { canonical, .. } = &mut self.kind {
             *canonical = Canonical::of_typedef(module, name).or(*canonical);

@@ -2,6 +2,7 @@
 //! of operators is one node however long it is.
 
 use compact_str::CompactString;
+use thin_vec::ThinVec;
 
 use super::Function;
 use crate::ids::ModuleId;
@@ -55,9 +56,9 @@ pub enum Start {
 pub struct Step {
     pub axis: Axis,
     pub test: NodeTest,
-    pub predicates: Vec<Expr>,
+    pub predicates: ThinVec<Expr>,
     /// How many tokens the predicates have, for charging whoever looks through them.
-    pub weight: usize,
+    pub weight: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -228,7 +229,7 @@ fn is_leafref_predicate(predicate: &Expr) -> bool {
 
 impl Step {
     pub(super) fn any_node(axis: Axis) -> Self {
-        Self { axis, test: NodeTest::Node, predicates: Vec::new(), weight: 0 }
+        Self { axis, test: NodeTest::Node, predicates: ThinVec::new(), weight: 0 }
     }
 
     /// Whether this is `..`.

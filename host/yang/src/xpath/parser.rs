@@ -83,6 +83,7 @@ impl<'a> Parser<'a> {
         while let Some(&(_, operator)) = operators.iter().find(|(text, _)| self.eat(text)) {
             rest.push((operator, self.chain(level + 1)?));
         }
+        rest.shrink_to_fit();
         Ok(if rest.is_empty() { first } else { Expr::Chain(first.into(), rest) })
     }
 
@@ -208,7 +209,8 @@ impl<'a> Parser<'a> {
             _ => Axis::Child,
         };
         let (test, start) = (self.node_test()?, self.next);
-        Ok(Step { axis, test, predicates: self.predicates()?, weight: self.next - start })
+        let predicates = self.predicates()?.into();
+        Ok(Step { axis, test, predicates, weight: (self.next - start) as u32 })
     }
 
     fn node_test(&mut self) -> Parsed<NodeTest> {

@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::path::Path;
+use std::sync::LazyLock;
 
 use rstest::rstest;
 use wasil_yang::ModulePath;
@@ -78,4 +79,58 @@ fn a_missing_module_names_the_folders_and_a_near_name() {
     assert!(text.contains("did you mean `toaster`?"), "{text}");
     assert!(set.find("toaster", None).unwrap_err().to_string().contains("but holds `other`"));
     assert!(set.find("../toaster", None).unwrap_err().to_string().contains("was not found"));
+}
+
+#[test]
+fn the_last_resort_has_what_the_folders_lack() {
+    static SPARE: LazyLock<[Source; 1]> =
+        LazyLock::new(|| [source(&module("m", "revision 2022-01-01;"))]);
+    let folder = tempfile::tempdir().unwrap();
+    let path = ModulePath::new([folder.path()]).with_last_resort(|| &*SPARE);
+    assert_eq!(path.find("m", None).unwrap().as_ref(), SPARE.first());
+
+    write(folder.path(), "m.yang", "2020-01-01");
+    assert_eq!(path.find("m", None).unwrap().unwrap().revision(), Some("2020-01-01"));
+    assert_eq!(path.find("m", Some("2022-01-01")).unwrap().as_ref(), SPARE.first());
+    assert_eq!(path.find("m", Some("2021-01-01")).unwrap(), None);
+}
+
+/// Faults of the grammar and of the schema, each after prose, and one inside it.
+const FAULTY: &str = r#"description "The module.";
+container c { description "One
+  and two."; reference "Here." { m:unknown; }
+  leaf a { description "A."; description "Again."; type strung; }
+  leaf b { reference "B."; type string; must "../a[" { description "Open."; } }
+}"#;
+
+fn faults(source: Source) -> Diagnostics {
+    ModuleSet::default().implement(source).compile().unwrap_err()
+}
+
+#[rstest]
+#[case::plain(module("m", FAULTY).into())]
+#[case::utf16(utf16(&module("m", FAULTY).replace('\n', "\r\n"), u16::to_le_bytes))]
+fn a_skimmed_file_has_the_same_faults_in_the_same_places(#[case] bytes: Vec<u8>) {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, bytes).unwrap();
+    let whole = faults(Source::read(file.path()).unwrap());
+    let lines: Vec<_> = whole.iter().map(|it| it.location.as_ref().unwrap().line).collect();
+    assert_eq!(lines, [4, 5, 5, 6]);
+    assert_eq!(faults(Source::skim(file.path()).unwrap()).0, whole.0);
+}
+
+#[test]
+fn a_skimmed_file_that_has_changed_is_not_quoted() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, module("m", "leaf a { type strung; }")).unwrap();
+    let (whole, skimmed) = (Source::read(file.path()).unwrap(), Source::skim(file.path()).unwrap());
+    fs::write(&file, module("m", "leaf other { type string; }")).unwrap();
+
+    assert!(faults(whole).to_string().contains("leaf a {"));
+    let text = faults(skimmed).to_string();
+    assert!(
+        text.contains("no type `strung`") && text.contains("changed since it was read"),
+        "{text}"
+    );
+    assert!(!text.contains("leaf"), "{text}");
 }

@@ -1,9 +1,12 @@
 //! `wasil yang`: the tools for modules and for data files.
+//!
+//! Internal to wasil: this API may change in any release.
 
 mod check;
 mod diff;
 mod html;
 mod load;
+mod search_path;
 mod tree;
 mod validate;
 
@@ -14,6 +17,7 @@ use std::process::ExitCode;
 use wasil_yang::{Diagnostics, print};
 
 use self::load::{Loaded, Sources};
+pub use self::search_path::{modpath, search_path};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -66,7 +70,7 @@ impl From<String> for Outcome {
     }
 }
 
-pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+pub fn run(args: Args) -> io::Result<ExitCode> {
     // The allocator's huge pages would double the memory of so short a run. A refusal costs no more.
     #[cfg(target_os = "linux")]
     let _ = rustix::thread::disable_transparent_huge_pages(true);
@@ -85,7 +89,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     });
     match io::stdout().write_all(text.as_bytes()) {
         // `| head` is no failure.
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error),
         _ => Ok(if is_accepted { ExitCode::SUCCESS } else { ExitCode::FAILURE }),
     }
 }

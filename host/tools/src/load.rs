@@ -9,8 +9,6 @@ use wasil_yang::{
     Source,
 };
 
-use crate::places;
-
 #[derive(clap::Args)]
 pub struct Sources {
     /// Folders to search, with their subfolders, for imports and includes [default: $WASIL_MODPATH]
@@ -62,9 +60,11 @@ impl Sources {
     }
 
     pub fn path(&self, files: &[PathBuf]) -> ModulePath {
-        let folders = places::modpath(&self.modpath);
+        let folders = crate::modpath(&self.modpath);
         let files = files.iter().chain(&self.deviation).filter(|file| is_file_name(file));
-        files.fold(ModulePath::new(folders), |path, file| path.beside(file))
+        files.fold(ModulePath::new(folders).with_last_resort(built_in), |path, file| {
+            path.beside(file)
+        })
     }
 
     pub fn compile(
@@ -90,7 +90,11 @@ impl Sources {
                 let message = format!("two files hold the module `{}`", module.name());
                 return Err(Diagnostic::error(message).at(module.root()).into());
             }
-            let copies = submodules.iter().cloned().chain(last_resort(&module, &submodules));
+            let copies = submodules.iter().cloned().chain(submodules_beside(
+                &module,
+                &submodules,
+                set.path(),
+            ));
             set.implement_carrying(module.clone(), copies.collect());
         }
         let mut features: BTreeMap<_, BTreeSet<_>> = BTreeMap::new();
@@ -134,15 +138,11 @@ pub fn read_all(modules: &[PathBuf], path: &ModulePath) -> (Vec<Source>, Diagnos
 
 fn read(module: &Path, path: &ModulePath) -> Result<Source, Diagnostics> {
     if is_file_name(module) {
-        return Source::read(module);
+        return path.read_file(module);
     }
     let module = module.to_string_lossy();
     let (name, revision) = module.split_once('@').map_or((&*module, None), |(a, b)| (a, Some(b)));
-    ModuleSet::new(path.clone()).find(name, revision).or_else(|faults| {
-        let is_it =
-            |it: &&Source| it.name() == name && (revision.is_none() || it.revision() == revision);
-        built_in().iter().find(is_it).cloned().ok_or(faults)
-    })
+    ModuleSet::new(path.clone()).find(name, revision)
 }
 
 fn is_file_name(module: &Path) -> bool {
@@ -150,16 +150,15 @@ fn is_file_name(module: &Path) -> bool {
     has_extension || module.components().count() > 1 || module.is_file()
 }
 
-/// The submodules next to a module, which beat those of another revision on the module path, and
-/// the server's own modules, for imports that the module path lacks.
-fn last_resort(module: &Source, given: &[Source]) -> Vec<Source> {
-    let beside = ModulePath::default().beside(module.origin().as_ref());
-    let submodules = module
+/// The submodules next to a module, which beat those of another revision on the module path.
+fn submodules_beside(module: &Source, given: &[Source], path: &ModulePath) -> Vec<Source> {
+    let beside = path.without_folders().beside(module.origin().as_ref());
+    module
         .root()
         .all(Keyword::Include)
         .filter(|include| !given.iter().any(|it| it.name() == include.text()))
-        .filter_map(|it| beside.find(it.text(), it.value_of(Keyword::RevisionDate)).ok()?);
-    submodules.chain(built_in().iter().cloned()).collect()
+        .filter_map(|it| beside.find(it.text(), it.value_of(Keyword::RevisionDate)).ok()?)
+        .collect()
 }
 
 fn built_in() -> &'static [Source] {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use wasil_yang::{Keyword, Statement, Status};
 
 use super::{Comparison, MAY_GROW, MAY_SHRINK, Side, Verdict};
-use crate::yang::one_line;
+use crate::one_line;
 
 impl<'s> Comparison<'s> {
     pub(super) fn modules(&mut self) {

@@ -9,13 +9,9 @@ use wit_bindgen_core::wit_parser::Resolve;
 use wit_bindgen_core::{Files, WorldGenerator};
 use wit_bindgen_rust::{Opts, WithOption};
 
-const WIT: &str = "../../wit";
+pub const WIT: &str = "../../wit";
 
-fn main() -> Result<()> {
-    // The binary embeds these folders whole, so a new file in them counts too.
-    for folder in [WIT, "../../guest-sdk", "../yang"] {
-        println!("cargo::rerun-if-changed={folder}");
-    }
+pub fn generate() -> Result<()> {
     let mut resolve = Resolve::default();
     let (package, _) = resolve.push_dir(WIT)?;
     let world = resolve.select_world(&[package], Some("plugin"))?;

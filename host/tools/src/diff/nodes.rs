@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use wasil_yang::{Must, Node, NodeKind, When};
 
 use super::{Comparison, MAY_SHRINK, Verdict};
-use crate::yang::one_line;
+use crate::one_line;
 
 impl<'s> Comparison<'s> {
     /// Compares all that is below two nodes. `scope` goes before the path of each.
