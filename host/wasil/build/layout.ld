@@ -3,6 +3,11 @@
    code that is scattered would bring much of the server in with it. A crate that is missing here
    costs memory and nothing else, which the benchmark's `openconfig_compile` shows. */
 
+/* The first match wins. Only a panic needs this half of the standard library. */
+SECTIONS {
+    .text.backtrace : { *libstd-*.rlib:*(.text.*gimli* .text.*addr2line* .text.*backtrace_rs*) }
+} INSERT AFTER .eh_frame;
+
 SECTIONS {
     .rodata.tools : {
         :*.o(.rodata .rodata.*)
@@ -19,6 +24,7 @@ SECTIONS {
         *libindexmap-*.rlib:*(.rodata .rodata.*)
         *liblibmimalloc_sys-*.rlib:*(.rodata .rodata.*)
         *libmemchr-*.rlib:*(.rodata .rodata.*)
+        *libquick_xml-*.rlib:*(.rodata .rodata.*)
         *libregex-*.rlib:*(.rodata .rodata.*)
         *libregex_automata-*.rlib:*(.rodata .rodata.*)
         *libregex_syntax-*.rlib:*(.rodata .rodata.*)
@@ -42,6 +48,7 @@ SECTIONS {
         *libindexmap-*.rlib:*(.text .text.*)
         *liblibmimalloc_sys-*.rlib:*(.text .text.*)
         *libmemchr-*.rlib:*(.text .text.*)
+        *libquick_xml-*.rlib:*(.text .text.*)
         *libregex-*.rlib:*(.text .text.*)
         *libregex_automata-*.rlib:*(.text .text.*)
         *libregex_syntax-*.rlib:*(.text .text.*)

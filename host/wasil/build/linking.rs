@@ -1,5 +1,6 @@
 //! Linker options that keep a short run from paging in the server and its WebAssembly compiler.
-//! They only save memory, so each is left out where the linker or the C library lacks it.
+//! They only save memory, so each is left out where the linker or the C library lacks it, and
+//! where a cross-compiled program cannot be run to find out.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -15,6 +16,10 @@ pub fn choose_options() -> Result<()> {
     for option in [format!("-T{}", layout.display()), "-Wl,-z,pack-relative-relocs".to_owned()] {
         if gives_a_working_program(&option)? {
             println!("cargo::rustc-link-arg-bins={option}");
+        } else {
+            println!(
+                "cargo::warning=linking without {option}, so wasil needs a little more memory"
+            );
         }
     }
     Ok(())

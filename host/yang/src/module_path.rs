@@ -6,7 +6,6 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use smallvec::SmallVec;
 
 use crate::{Diagnostic, Diagnostics, Source, limits};
 
@@ -97,6 +96,7 @@ impl ModulePath {
             for folder in &self.beside {
                 listing.add(folder, 0, &mut visited);
             }
+            listing.files.sort_by(|a, b| a.module().cmp(b.module()));
             let listing = Arc::new(listing);
             let is_settled = !listing.folders.iter().any(|&(_, stamp)| is_recent(stamp));
             self.cache().listing = is_settled.then(|| Arc::clone(&listing));
@@ -110,15 +110,13 @@ impl ModulePath {
         name: &str,
         revision: Option<&str>,
     ) -> Result<Option<Source>, Diagnostics> {
-        let files = listing.files.get(name).map(SmallVec::as_slice).unwrap_or_default();
+        let files = listing.files_of(name);
         // A date in a file's name saves reading the file.
-        let date = revision.or_else(|| files.iter().filter_map(|it| it.revision.as_deref()).max());
+        let date = revision.or_else(|| files.clone().filter_map(ModuleFile::revision).max());
         let mut best: Option<Source> = None;
         let mut broken = None;
-        for file in
-            files.iter().filter(|it| it.revision.is_none() || it.revision.as_deref() == date)
-        {
-            match self.read(&file.path, name) {
+        for file in files.filter(|it| it.revision().is_none() || it.revision() == date) {
+            match self.read(&listing.path_of(file), name) {
                 Ok(source) if revision.is_some() && source.revision() != revision => {}
                 Ok(source)
                     if best.as_ref().is_some_and(|it| it.revision() >= source.revision()) => {}
@@ -161,20 +159,40 @@ impl ModulePath {
 
 #[derive(Debug, Default)]
 pub(crate) struct Listing {
-    /// By module name, in the order of the search.
-    files: FxHashMap<Box<str>, SmallVec<[ModuleFile; 1]>>,
+    /// By module name, and within that in the order of the search.
+    files: Vec<ModuleFile>,
     folders: Vec<(PathBuf, Stamp)>,
 }
 
 #[derive(Debug)]
 struct ModuleFile {
-    path: Box<Path>,
-    revision: Option<Box<str>>,
+    /// An index into the listing's folders.
+    folder: usize,
+    file_name: Box<str>,
+}
+
+impl ModuleFile {
+    fn module(&self) -> &str {
+        split_file_name(&self.file_name).map_or("", |(module, _)| module)
+    }
+
+    fn revision(&self) -> Option<&str> {
+        split_file_name(&self.file_name)?.1
+    }
 }
 
 impl Listing {
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.files.keys().map(AsRef::as_ref)
+        self.files.iter().map(ModuleFile::module)
+    }
+
+    fn files_of(&self, module: &str) -> impl Iterator<Item = &ModuleFile> + Clone {
+        let first = self.files.partition_point(|file| file.module() < module);
+        self.files[first..].iter().take_while(move |file| file.module() == module)
+    }
+
+    fn path_of(&self, file: &ModuleFile) -> PathBuf {
+        self.folders[file.folder].0.join(&*file.file_name)
     }
 
     fn is_current(&self) -> bool {
@@ -186,6 +204,7 @@ impl Listing {
         if fs::canonicalize(folder).is_ok_and(|real| !visited.insert(real)) {
             return;
         }
+        let index = self.folders.len();
         self.folders.push((folder.to_owned(), stamp(folder)));
         let mut entries: Vec<_> = fs::read_dir(folder).into_iter().flatten().flatten().collect();
         entries.sort_by_cached_key(fs::DirEntry::file_name);
@@ -200,12 +219,8 @@ impl Listing {
             });
             match (kind, split_file_name(file_name)) {
                 (Ok(kind), _) if kind.is_dir() && depth > 0 => subfolders.push(path),
-                (Ok(kind), Some((name, revision))) if kind.is_file() => {
-                    let file = ModuleFile {
-                        path: path.as_path().into(),
-                        revision: revision.map(Into::into),
-                    };
-                    self.files.entry(name.into()).or_default().push(file);
+                (Ok(kind), Some(_)) if kind.is_file() => {
+                    self.files.push(ModuleFile { folder: index, file_name: file_name.into() });
                 }
                 _ => {}
             }

@@ -38,12 +38,14 @@ impl<'a> Compiler<'a> {
                 }
             }
         }
-        schema.registry.identities = self.identity_ids.clone();
+        schema.registry.identities = Arc::clone(&self.identity_ids);
         self.identities = Memo::default();
     }
 
     pub(super) fn identity_id(&mut self, identity: Statement<'a>) -> IdentityId {
-        self.identity_ids.assign(self.linked.unit_of(identity).id, identity.text())
+        let (module, name) = (self.linked.unit_of(identity).id, identity.text());
+        let known = self.identity_ids.find(module, name);
+        known.unwrap_or_else(|| Arc::make_mut(&mut self.identity_ids).assign(module, name))
     }
 
     /// The identities that an `identity` or a `type` names.

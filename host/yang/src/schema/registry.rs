@@ -2,6 +2,7 @@
 
 use std::borrow::Borrow;
 use std::hash::{BuildHasher, Hash};
+use std::sync::Arc;
 
 use compact_str::CompactString;
 use hashbrown::HashTable;
@@ -13,7 +14,8 @@ use crate::{IdentityId, ModuleId, NodeId};
 pub(crate) struct Registry {
     pub modules: ModuleIds,
     pub nodes: NodeIds,
-    pub identities: IdentityIds,
+    /// Shared with the compiler, which still asks for ids when the schema has them all.
+    pub identities: Arc<IdentityIds>,
 }
 
 /// Numbers keys in the order that they come. An `IndexSet` would take twice the memory.
