@@ -61,3 +61,8 @@ SECTIONS {
     .fini : { KEEP(*(SORT_NONE(.fini))) }
     .plt : { *(.plt) }
 } INSERT BEFORE .gcc_except_table;
+
+/* With code on both sides of this table, lld sorts it wrongly, and a panic cannot unwind. */
+SECTIONS {
+    .eh_frame_hdr : { *(.eh_frame_hdr) }
+} INSERT BEFORE .tdata;

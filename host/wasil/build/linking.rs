@@ -1,6 +1,5 @@
 //! Linker options that keep a short run from paging in the server and its WebAssembly compiler.
-//! They only save memory, so each is left out where the linker or the C library lacks it, and
-//! where a cross-compiled program cannot be run to find out.
+//! They only save memory, so each is used only if a small program works with it.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -10,29 +9,39 @@ use anyhow::Result;
 
 pub const LAYOUT: &str = "build/layout.ld";
 
+/// That it links is not enough. An old C library crashes on packed relocations, and a linker can
+/// spoil the tables by which a panic unwinds.
+const PROBE: &str = r#"fn main() {
+    if std::panic::catch_unwind(|| panic!()).is_err() {
+        println!("works");
+    }
+}"#;
+
 pub fn choose_options() -> Result<()> {
-    let layout = fs::canonicalize(LAYOUT)?;
     // Unpacked, the relocations are 1.5 MB that the loader reads at every start.
-    for option in [format!("-T{}", layout.display()), "-Wl,-z,pack-relative-relocs".to_owned()] {
-        if gives_a_working_program(&option)? {
-            println!("cargo::rustc-link-arg-bins={option}");
-        } else {
-            println!(
-                "cargo::warning=linking without {option}, so wasil needs a little more memory"
-            );
-        }
+    let packing = "-Wl,-z,pack-relative-relocs";
+    if working_probe(packing)?.is_some() {
+        println!("cargo::rustc-link-arg={packing}");
+    }
+    // GNU ld takes the script too, but then makes the constants executable.
+    let layout = format!("-T{}", fs::canonicalize(LAYOUT)?.display());
+    if working_probe(&layout)?.is_some_and(|program| program.contains("Linker: LLD")) {
+        println!("cargo::rustc-link-arg={layout}");
     }
     Ok(())
 }
 
-/// Linking is not enough: a C library that does not know of packed relocations crashes on them.
-fn gives_a_working_program(option: &str) -> Result<bool> {
+/// The contents of the probe as linked with `option`, if it works. A cross-compiled one cannot.
+fn working_probe(option: &str) -> Result<Option<String>> {
     let program = PathBuf::from(env::var("OUT_DIR")?).join("probe");
     let source = program.with_extension("rs");
-    fs::write(&source, r#"fn main() { println!("works"); }"#)?;
-    let is_linked = rustc(&source, &program)?.arg(format!("-Clink-arg={option}")).output()?;
-    Ok(is_linked.status.success()
-        && Command::new(program).output().is_ok_and(|run| run.stdout == b"works\n"))
+    fs::write(&source, PROBE)?;
+    let linked = rustc(&source, &program)?.arg(format!("-Clink-arg={option}")).output()?;
+    let runs = || Command::new(&program).output().is_ok_and(|run| run.stdout == b"works\n");
+    if !linked.status.success() || !runs() {
+        return Ok(None);
+    }
+    Ok(Some(String::from_utf8_lossy(&fs::read(program)?).into_owned()))
 }
 
 /// The compiler, as Cargo will run it for the binary.
