@@ -47,7 +47,6 @@ impl<'a> Compiler<'a> {
     /// Warns of expressions that select nothing, and refuses `when`s that wait for one another.
     pub(super) fn check_expressions(&mut self, schema: &Schema) {
         let mut waits = Waits::default();
-        #[allow(clippy::mutable_key_type, reason = "a statement is hashed by its address")]
         let mut warned = FxHashSet::default();
         for node in schema.nodes() {
             let musts = node.musts().iter().map(|it| (&it.xpath, &it.statement, node.id(), None));
