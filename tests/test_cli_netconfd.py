@@ -18,9 +18,7 @@ LAUNCHER = ROOT / "tests/bench/start-netconfd"
 pytestmark = pytest.mark.skipif(not shutil.which("netconfd", path="/usr/sbin"), reason="netconfd is not installed")
 
 
-@pytest.fixture(scope="module")
-def netconfd(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("netconfd")
+def serve(folder):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -30,6 +28,17 @@ def netconfd(tmp_path_factory):
     login = ["--user", getpass.getuser(), "--private-key", folder / "client_key"]
     yield Cli(folder, ["--server", "127.0.0.1", "--port", port, "--known-hosts", folder / "known_hosts", *login])
     subprocess.run([LAUNCHER, "stop", folder], check=True)
+
+
+@pytest.fixture(scope="module")
+def netconfd(tmp_path_factory):
+    yield from serve(tmp_path_factory.mktemp("netconfd"))
+
+
+@pytest.fixture
+def own_netconfd(tmp_path_factory):
+    """For a shell with an empty cache: netconfd frees memory twice when it serves its schemas again."""
+    yield from serve(tmp_path_factory.mktemp("netconfd"))
 
 
 @pytest.fixture
@@ -44,9 +53,9 @@ def test_every_module_of_the_server_compiles(cli):
     assert done.stderr == ""
 
 
-def test_a_first_request_that_arrives_with_the_hello_is_answered(cli, tmp_path_factory):
+def test_a_first_request_that_arrives_with_the_hello_is_answered(own_netconfd, tmp_path_factory):
     def relay():
-        ssh, pipe = (cli.home / "connect").read_text().split(), subprocess.PIPE
+        ssh, pipe = (own_netconfd.home / "connect").read_text().split(), subprocess.PIPE
         with (
             listener.accept()[0] as near,
             subprocess.Popen(ssh, stdin=pipe, stdout=pipe, bufsize=0) as far,
@@ -63,7 +72,7 @@ def test_a_first_request_that_arrives_with_the_hello_is_answered(cli, tmp_path_f
     path = tmp_path_factory.mktemp("relay") / "socket"
     with socket.create_server(str(path), family=socket.AF_UNIX) as listener:
         threading.Thread(target=relay, daemon=True).start()
-        assert Cli(cli.home, ["--socket", path, "--timeout", 20])("no-op") == "ok\n"
+        assert Cli(own_netconfd.home, ["--socket", path, "--timeout", 20])("no-op") == "ok\n"
 
 
 def test_edits_reach_running_by_a_later_commit(cli):
