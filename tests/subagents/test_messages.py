@@ -2,7 +2,7 @@
 
 import pytest
 
-from support import Closed, RpcError
+from support import Closed, RpcError, eventually
 from support.subagents import Wire, await_state, states
 
 YANG = {
@@ -229,7 +229,8 @@ def test_a_registration_is_checked(serve, register, cause):
     wire = Wire(server.socket)
     assert wire.ask("<config-request/>").texts("module") == ["m@2026-01-01"]
     assert cause in wire.ask(f"<register-request>{register}</register-request>").text("error-message")
-    assert states(server.session()) == {}
+    session = server.session()
+    eventually(lambda: states(session) == {}, "the refused sub-agent to be forgotten")
     server.session().edit('<size xmlns="urn:m">1</size>')
 
 
