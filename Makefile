@@ -62,7 +62,7 @@ install: build
 
 test-tools: $(VENV)/.installed
 	@$(NEED) ssh=openssh-client sshd=openssh-server netconfd=netconfd yangcli=yangcli \
-	    yanglint=libyang2-tools ip=iproute2 git=git /usr/bin/time=time
+	    yanglint=libyang2-tools ip=iproute2 git=git
 
 target/yang: scripts/fetch-yang | $(VENV)/bin/pip
 	@PYTHON=$(VENV)/bin/python scripts/fetch-yang

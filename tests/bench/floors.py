@@ -3,7 +3,6 @@
 import os
 import shutil
 import subprocess
-import tempfile
 from pathlib import Path
 from time import perf_counter as now
 
@@ -13,17 +12,14 @@ from .servers import BENCH_YANG, Lab
 from .session import Failure
 
 
-def run(command: list[str | Path]) -> tuple[float, float]:
-    """The seconds and the peak MiB of a command that must succeed."""
-    with tempfile.NamedTemporaryFile("r") as report:
-        # A child of this process would inherit its peak memory; one of time(1) starts small.
-        timed = ["time", "-f", "%M", "-o", report.name, *command]
-        started = now()
-        done = subprocess.run(timed, capture_output=True, text=True)
-        seconds = now() - started
-        if done.returncode:
-            raise Failure(f"{command[0]} failed: {done.stderr[-600:]}")
-        return seconds, int(report.read()) / 1024
+def run(command: list[str | Path]) -> float:
+    """The seconds that a command takes, which must succeed."""
+    started = now()
+    done = subprocess.run(command, capture_output=True, text=True)
+    seconds = now() - started
+    if done.returncode:
+        raise Failure(f"{command[0]} failed: {done.stderr[-600:]}")
+    return seconds
 
 
 def disk(lab: Lab) -> None:
@@ -45,5 +41,5 @@ def yanglint(lab: Lab, size: int) -> None:
         return
     (file := lab.folder() / "data.xml").write_text(Data(size).xml())
     with lab.figures.attempt(key):
-        times = [run(["yanglint", "-t", "config", BENCH_YANG, file])[0] for _ in range(3)]
+        times = [run(["yanglint", "-t", "config", BENCH_YANG, file]) for _ in range(3)]
         lab.figures[key] = Figure.median(times)

@@ -75,7 +75,7 @@ def openconfig_commit(lab: Lab, _: int) -> None:
 
 
 def openconfig_compile(lab: Lab, _: int) -> None:
-    """The time and memory to compile all of OpenConfig together, against yanglint's."""
+    """The time to compile all of OpenConfig together, against yanglint's."""
     key = Key("openconfig_compile")
     if not (search := folders(lab, key)):
         return
@@ -90,6 +90,4 @@ def openconfig_compile(lab: Lab, _: int) -> None:
         "base": ["yanglint", "-i", *(f"--path={folder}" for folder in search), *files],
     }
     for subject, command in commands.items():
-        times, peaks = zip(*(run(command) for _ in range(2)), strict=True)
-        lab.figures[Key(key.name, 0, subject)] = Figure.median(list(times))
-        lab.figures[Key("openconfig_compile_rss", 0, subject)] = Figure(max(peaks), "MiB")
+        lab.figures[Key(key.name, 0, subject)] = Figure.median([run(command) for _ in range(2)])

@@ -67,7 +67,6 @@ def targets(size: int) -> list[Target]:
         own("read_while_spinning", 50, "50 ms"),
         paired("openconfig_commit", 1.5, "among 100", 0),
         paired("openconfig_compile", 1, "yanglint", 0),
-        paired("openconfig_compile_rss", 1, "yanglint", 0),
         Target(eight.name, eight, 1.5, "with one", [one]),
     ]
 

@@ -71,9 +71,6 @@ impl From<String> for Outcome {
 }
 
 pub fn run(args: Args) -> io::Result<ExitCode> {
-    // The allocator's huge pages would double the memory of so short a run. A refusal costs no more.
-    #[cfg(target_os = "linux")]
-    let _ = rustix::thread::disable_transparent_huge_pages(true);
     let outcome = match &args.command {
         Command::Check(args) => Ok(check::run(args)),
         Command::Paths(files) => files.load().map(|loaded| paths(&loaded).into()),

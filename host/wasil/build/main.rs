@@ -1,13 +1,11 @@
-//! What the binary needs before it is compiled and linked.
+//! What the binary needs before it is compiled.
 
 mod bindings;
-mod linking;
 
 fn main() -> anyhow::Result<()> {
-    // The binary embeds the first three whole, so a new file in them counts too.
-    for input in [bindings::WIT, "../../guest-sdk", "../yang", linking::LAYOUT] {
+    // The binary embeds these folders whole, so a new file in them counts too.
+    for input in [bindings::WIT, "../../guest-sdk", "../yang"] {
         println!("cargo::rerun-if-changed={input}");
     }
-    bindings::generate()?;
-    linking::choose_options()
+    bindings::generate()
 }

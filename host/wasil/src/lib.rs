@@ -1,6 +1,6 @@
 //! The subcommands of `wasil`: their flags, their configuration, and the wiring of the other crates.
 //!
-//! They are apart from `main.rs` so that `build/layout.ld` can tell their code from what every run needs.
+//! `main.rs` only parses the command line and calls one of them.
 //! Internal to wasil: this API may change in any release.
 
 pub mod cli;
