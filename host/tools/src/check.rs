@@ -22,7 +22,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Outcome {
     let Files { sources, files } = &args.files;
-    let path = sources.path(files).skimming();
+    let path = sources.path(files);
     let (files, mut found) = read_all(files, &path);
     let mut notes = Vec::new();
     for round in rounds(files) {

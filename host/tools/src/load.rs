@@ -90,11 +90,7 @@ impl Sources {
                 let message = format!("two files hold the module `{}`", module.name());
                 return Err(Diagnostic::error(message).at(module.root()).into());
             }
-            let copies = submodules.iter().cloned().chain(submodules_beside(
-                &module,
-                &submodules,
-                set.path(),
-            ));
+            let copies = submodules.iter().cloned().chain(submodules_beside(&module, &submodules));
             set.implement_carrying(module.clone(), copies.collect());
         }
         let mut features: BTreeMap<_, BTreeSet<_>> = BTreeMap::new();
@@ -138,7 +134,7 @@ pub fn read_all(modules: &[PathBuf], path: &ModulePath) -> (Vec<Source>, Diagnos
 
 fn read(module: &Path, path: &ModulePath) -> Result<Source, Diagnostics> {
     if is_file_name(module) {
-        return path.read_file(module);
+        return Source::read(module);
     }
     let module = module.to_string_lossy();
     let (name, revision) = module.split_once('@').map_or((&*module, None), |(a, b)| (a, Some(b)));
@@ -151,8 +147,8 @@ fn is_file_name(module: &Path) -> bool {
 }
 
 /// The submodules next to a module, which beat those of another revision on the module path.
-fn submodules_beside(module: &Source, given: &[Source], path: &ModulePath) -> Vec<Source> {
-    let beside = path.without_folders().beside(module.origin().as_ref());
+fn submodules_beside(module: &Source, given: &[Source]) -> Vec<Source> {
+    let beside = ModulePath::default().beside(module.origin().as_ref());
     module
         .root()
         .all(Keyword::Include)

@@ -64,10 +64,7 @@ impl Location {
 impl From<Statement<'_>> for Location {
     fn from(statement: Statement<'_>) -> Self {
         let source: &Source = statement.source();
-        match source.text() {
-            "" => Self::new(&format!("{} (changed since it was read)", source.origin()), "", 0..0),
-            text => Self::new(source.origin(), text, statement.span()),
-        }
+        Self::new(source.origin(), source.text(), statement.span())
     }
 }
 

@@ -16,7 +16,6 @@ pub struct ModulePath {
     folders: Vec<PathBuf>,
     /// Searched after `folders`, and without their subfolders.
     beside: Vec<PathBuf>,
-    skims: bool,
     last_resort: Option<fn() -> &'static [Source]>,
     cache: Arc<Mutex<Cache>>,
 }
@@ -55,24 +54,9 @@ impl ModulePath {
         self
     }
 
-    /// Makes it [skim](Source::skim) the files that it reads.
-    pub fn skimming(self) -> Self {
-        Self { skims: true, cache: Arc::default(), ..self }
-    }
-
     /// Adds modules for what the folders lack. They are asked for only then.
     pub fn with_last_resort(self, modules: fn() -> &'static [Source]) -> Self {
         Self { last_resort: Some(modules), ..self }
-    }
-
-    /// A path with no folders that reads files as this one does.
-    pub fn without_folders(&self) -> Self {
-        Self { skims: self.skims, ..Self::default() }
-    }
-
-    /// Reads a file as it would one that it had found.
-    pub fn read_file(&self, path: &Path) -> Result<Source, Diagnostics> {
-        if self.skims { Source::skim(path) } else { Source::read(path) }
     }
 
     pub fn folders(&self) -> impl Iterator<Item = &Path> {
@@ -141,7 +125,7 @@ impl ModulePath {
         {
             return Ok(source.clone());
         }
-        let source = self.read_file(path)?;
+        let source = Source::read(path)?;
         if source.name() != name {
             let message = format!("this file is named for `{name}`, but holds `{}`", source.name());
             return Err(Diagnostic::error(message).at(source.root()).into());

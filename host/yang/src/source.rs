@@ -2,12 +2,10 @@
 
 use std::fmt;
 use std::fs::File;
-use std::hash::{BuildHasher, Hash, Hasher};
+use std::hash::{Hash, Hasher};
 use std::io::{self, Read};
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
-
-use rustc_hash::FxBuildHasher;
 
 use crate::report::Report;
 use crate::syntax::{self, Builder, Decoded, Halt, Outline, Tree, decode};
@@ -27,13 +25,9 @@ struct Parsed {
     origin: String,
     format: Format,
     outline: Outline,
-    is_skimmed: bool,
     /// What is wrong with the file taken alone.
     faults: Diagnostics,
-    /// Tells one text from another without either at hand.
-    digest: u64,
-    /// Empty while a [skimmed](Source::skim) file has not been read again.
-    text: OnceLock<String>,
+    text: String,
     /// Parsed again when prose or a position is first asked for, which for most files is never.
     tree: OnceLock<Tree>,
 }
@@ -44,10 +38,7 @@ impl Source {
     /// It fails only if the text cannot be read as a module. Every other fault is reported,
     /// with the rest, by the compilation that uses the file.
     pub fn parse(origin: &str, bytes: impl Into<Vec<u8>>) -> Result<Self, Diagnostics> {
-        Self::parse_whole(origin, bytes.into()).map(Self::without_tree)
-    }
-
-    fn parse_whole(origin: &str, bytes: Vec<u8>) -> Result<Self, Diagnostics> {
+        let bytes = bytes.into();
         if bytes.len() > limits::FILE_BYTES {
             let limit = limits::FILE_BYTES >> 20;
             return Err(Diagnostic::error(format!("{origin} is larger than {limit} MiB")).into());
@@ -64,10 +55,8 @@ impl Source {
             origin: origin.to_owned(),
             format,
             outline: Outline::new(&text, &tree),
-            is_skimmed: false,
             faults: Diagnostics::default(),
-            digest: digest(&text),
-            text: text.into(),
+            text,
             tree: tree.into(),
         }));
         syntax::check(&source, &mut report);
@@ -77,42 +66,17 @@ impl Source {
         }
         if let Some(parsed) = Arc::get_mut(&mut source.0) {
             parsed.faults = faults;
+            parsed.tree.take();
         }
         Ok(source)
     }
 
     /// Reads and parses a file.
     pub fn read(path: &Path) -> Result<Self, Diagnostics> {
-        Self::read_whole(path).map(Self::without_tree)
-    }
-
-    /// Reads a file only to check it. Descriptions and other prose are left out, and the text stays
-    /// on disk until a diagnostic quotes it: if the file has changed by then, the quote is lost.
-    pub fn skim(path: &Path) -> Result<Self, Diagnostics> {
-        let mut source = Self::read_whole(path)?;
-        if let Some(parsed) = Arc::get_mut(&mut source.0)
-            && let (Some(text), Some(mut tree)) = (parsed.text.get(), parsed.tree.take())
-        {
-            tree.remove_prose();
-            (parsed.outline, parsed.is_skimmed) = (Outline::new(text, &tree), true);
-            // A pipe can be read only once.
-            if path.is_file() && path == Path::new(&parsed.origin) {
-                parsed.text.take();
-            }
-        }
-        Ok(source)
-    }
-
-    fn read_whole(path: &Path) -> Result<Self, Diagnostics> {
         let origin = path.to_string_lossy();
         let bytes = read_bytes(path)
             .map_err(|error| Diagnostic::error(format!("cannot read {origin}: {error}")))?;
-        Self::parse_whole(&origin, bytes)
-    }
-
-    fn without_tree(mut self) -> Self {
-        Arc::get_mut(&mut self.0).map(|parsed| parsed.tree.take());
-        self
+        Self::parse(&origin, bytes)
     }
 
     /// The module's or submodule's name.
@@ -148,16 +112,13 @@ impl Source {
         self.0.format
     }
 
-    /// The file's text, decoded. It is empty only if a [skimmed](Self::skim) file has changed.
+    /// The file's text, decoded.
     pub fn text(&self) -> &str {
-        self.0.text.get_or_init(|| {
-            let text = read_bytes(self.origin().as_ref()).map(|bytes| decode(bytes).text);
-            text.ok().filter(|text| digest(text) == self.0.digest).unwrap_or_default()
-        })
+        &self.0.text
     }
 
     pub(crate) fn has_text_of(&self, other: &Self) -> bool {
-        self == other || (self.0.digest == other.0.digest && self.text() == other.text())
+        self == other || self.text() == other.text()
     }
 
     /// The `module` or `submodule` statement.
@@ -190,27 +151,16 @@ impl Source {
     }
 
     pub(crate) fn tree(&self) -> &Tree {
-        self.0.tree.get_or_init(|| {
-            let (_, mut tree, _) = parse_text(self.origin(), self.text(), self.format(), None);
-            if self.0.is_skimmed {
-                tree.remove_prose();
-            }
-            tree
-        })
+        self.0.tree.get_or_init(|| parse_text(self.origin(), self.text(), self.format(), None).1)
     }
 }
 
+/// Reads at most one byte more than a module may have.
 fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
     let file = File::open(path)?;
     let limit = limits::FILE_BYTES as u64 + 1;
-    // With few sizes, one file can have the memory that a skimmed one gave up.
-    let room = file.metadata()?.len().min(limit).next_power_of_two().min(limit);
-    let mut bytes = Vec::with_capacity(room as usize);
+    let mut bytes = Vec::with_capacity(file.metadata()?.len().min(limit) as usize);
     file.take(limit).read_to_end(&mut bytes).map(|_| bytes)
-}
-
-fn digest(text: &str) -> u64 {
-    FxBuildHasher.hash_one(text)
 }
 
 fn parse_text(

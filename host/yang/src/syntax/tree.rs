@@ -59,23 +59,6 @@ impl Tree {
         .unwrap_or_default()
     }
 
-    /// Leaves out the statements that are nothing but prose, which are a third of all.
-    pub fn remove_prose(&mut self) {
-        let is_kept = |index: usize, entry: &Entry| {
-            !entry.keyword.is_prose() || entry.end as usize > index + 1
-        };
-        let mut new_index = vec![0];
-        for (index, entry) in self.entries.iter().enumerate() {
-            new_index.push(new_index[index] + u32::from(is_kept(index, entry)));
-        }
-        let mut indexes = 0..;
-        self.entries.retain(|entry| indexes.next().is_some_and(|index| is_kept(index, entry)));
-        for entry in &mut self.entries {
-            entry.parent = new_index[entry.parent as usize];
-            entry.end = new_index[entry.end as usize];
-        }
-    }
-
     /// Keeps a string that `text` does not hold.
     pub fn cook(&mut self, text: &str, value: &str) -> Span {
         let start = text.len() + self.cooked.len();

@@ -110,27 +110,14 @@ fn faults(source: Source) -> Diagnostics {
 #[rstest]
 #[case::plain(module("m", FAULTY).into())]
 #[case::utf16(utf16(&module("m", FAULTY).replace('\n', "\r\n"), u16::to_le_bytes))]
-fn a_skimmed_file_has_the_same_faults_in_the_same_places(#[case] bytes: Vec<u8>) {
+fn faults_keep_their_places_after_the_file_has_changed(#[case] bytes: Vec<u8>) {
     let file = tempfile::NamedTempFile::new().unwrap();
     fs::write(&file, bytes).unwrap();
-    let whole = faults(Source::read(file.path()).unwrap());
-    let lines: Vec<_> = whole.iter().map(|it| it.location.as_ref().unwrap().line).collect();
+    let source = Source::read(file.path()).unwrap();
+    fs::write(&file, module("m", "")).unwrap();
+
+    let faults = faults(source);
+    let lines: Vec<_> = faults.iter().map(|it| it.location.as_ref().unwrap().line).collect();
     assert_eq!(lines, [4, 5, 5, 6]);
-    assert_eq!(faults(Source::skim(file.path()).unwrap()).0, whole.0);
-}
-
-#[test]
-fn a_skimmed_file_that_has_changed_is_not_quoted() {
-    let file = tempfile::NamedTempFile::new().unwrap();
-    fs::write(&file, module("m", "leaf a { type strung; }")).unwrap();
-    let (whole, skimmed) = (Source::read(file.path()).unwrap(), Source::skim(file.path()).unwrap());
-    fs::write(&file, module("m", "leaf other { type string; }")).unwrap();
-
-    assert!(faults(whole).to_string().contains("leaf a {"));
-    let text = faults(skimmed).to_string();
-    assert!(
-        text.contains("no type `strung`") && text.contains("changed since it was read"),
-        "{text}"
-    );
-    assert!(!text.contains("leaf"), "{text}");
+    assert!(faults.to_string().contains("leaf a {"), "{faults}");
 }
