@@ -6,7 +6,7 @@ use wasil_data::validate::Validator;
 use wasil_yang::{Diagnostic, Diagnostics, Severity, Source};
 
 use super::load::{Loaded, read_all};
-use super::{Files, Outcome, report};
+use super::{Files, ToolOutput, report};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -20,7 +20,7 @@ pub struct Args {
     deny_warnings: bool,
 }
 
-pub fn run(args: &Args) -> Outcome {
+pub fn run(args: &Args) -> ToolOutput {
     let Files { sources, files } = &args.files;
     let path = sources.path(files);
     let (files, mut found) = read_all(files, &path);
@@ -45,7 +45,7 @@ pub fn run(args: &Args) -> Outcome {
         eprintln!("{} and {}", counted(errors, "error"), counted(warnings, "warning"));
     }
     let is_accepted = errors == 0 && !(args.deny_warnings && warnings > 0);
-    Outcome { text: notes.concat(), is_accepted }
+    ToolOutput { text: notes.concat(), is_accepted }
 }
 
 /// The files are compiled together, but a schema has room for only one revision of a module.

@@ -59,30 +59,30 @@ impl Files {
 }
 
 /// What a tool prints on standard output, and whether it accepts its input.
-struct Outcome {
+struct ToolOutput {
     text: String,
     is_accepted: bool,
 }
 
-impl From<String> for Outcome {
+impl From<String> for ToolOutput {
     fn from(text: String) -> Self {
         Self { text, is_accepted: true }
     }
 }
 
 pub fn run(args: Args) -> io::Result<ExitCode> {
-    let outcome = match &args.command {
+    let output = match &args.command {
         Command::Check(args) => Ok(check::run(args)),
         Command::Paths(files) => files.load().map(|loaded| paths(&loaded).into()),
-        Command::Tree(args) => tree::run(args).map(Outcome::from),
+        Command::Tree(args) => tree::run(args).map(ToolOutput::from),
         Command::Yin(files) => files.load().map(|loaded| yin(&loaded).into()),
         Command::Html(files) => files.load().map(|loaded| html::page(&loaded).into()),
         Command::Diff(args) => diff::run(args),
-        Command::Validate(args) => validate::run(args).map(Outcome::from),
+        Command::Validate(args) => validate::run(args).map(ToolOutput::from),
     };
-    let Outcome { text, is_accepted } = outcome.unwrap_or_else(|faults| {
+    let ToolOutput { text, is_accepted } = output.unwrap_or_else(|faults| {
         report(&faults);
-        Outcome { text: String::new(), is_accepted: false }
+        ToolOutput { text: String::new(), is_accepted: false }
     });
     match io::stdout().write_all(text.as_bytes()) {
         // `| head` is no failure.

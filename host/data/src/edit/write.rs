@@ -6,7 +6,7 @@ use super::{Edit, Item, Operation, Payload};
 use crate::model::{MASK, Model};
 use crate::path::xml_predicates;
 use crate::tree::{Node, Position};
-use crate::xml::{Attributes, Place, Tags, Writer};
+use crate::xml::{Attributes, ElementNesting, Tags, Writer};
 use crate::{Style, ns};
 
 impl Edit {
@@ -16,17 +16,21 @@ impl Edit {
     /// `default-operation`.
     pub fn to_xml(&self, schema: &Schema) -> String {
         let mut out = format!("<config xmlns=\"{}\">", ns::NETCONF);
-        write_children(&mut Tags { schema, style: Style::EXACT, out: &mut out }, self, Place::TOP);
+        write_children(
+            &mut Tags { schema, style: Style::EXACT, out: &mut out },
+            self,
+            ElementNesting::TOP,
+        );
         out + "</config>"
     }
 }
 
-fn write_children(tags: &mut Tags<'_>, edit: &Edit, place: Place) {
+fn write_children(tags: &mut Tags<'_>, edit: &Edit, place: ElementNesting) {
     Writer::at(edit.content.clone(), tags.style, place).write(tags.schema, tags.out, usize::MAX);
     edit.items.iter().for_each(|item| write_item(tags, item, place));
 }
 
-fn write_item(tags: &mut Tags<'_>, item: &Item, place: Place) {
+fn write_item(tags: &mut Tags<'_>, item: &Item, place: ElementNesting) {
     let schema = tags.schema;
     let definition = schema.node(item.step.id);
     let instruct = |attributes: &mut Attributes| instruct(schema, item, attributes);

@@ -410,11 +410,14 @@ impl<'a> Builder<'a> {
         let mut tags = xml::Tags { schema, style: Style::EXACT, out: &mut xml };
         for step in parent.iter() {
             let stub = Node::stub(schema, step);
-            tags.open(schema.node(step.id), &stub, xml::Place::TOP, |_| {});
+            tags.open(schema.node(step.id), &stub, xml::ElementNesting::TOP, |_| {});
             tags.out.push_str(&xml::to_string(schema, &stub, Style::EXACT));
         }
         tags.out.push_str(element);
-        parent.iter().rev().for_each(|step| tags.close(schema.node(step.id), xml::Place::TOP));
+        parent
+            .iter()
+            .rev()
+            .for_each(|step| tags.close(schema.node(step.id), xml::ElementNesting::TOP));
         self.unplaced.push(Unplaced {
             parent,
             namespace: namespace.into(),

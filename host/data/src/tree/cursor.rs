@@ -10,9 +10,9 @@ use crate::path::{Path, Step};
 /// A node of a snapshot, with its ancestors. It is at the root, a container, a leaf, anydata or
 /// one entry, never at a whole list. Cloning one copies a pointer.
 #[derive(Clone)]
-pub struct Cursor(Arc<Place>);
+pub struct Cursor(Arc<NodeWithAncestors>);
 
-struct Place {
+struct NodeWithAncestors {
     node: Node,
     above: Option<(Cursor, Step)>,
     depth: usize,
@@ -21,7 +21,7 @@ struct Place {
 impl Cursor {
     /// A cursor at the root of `tree`.
     pub fn new(tree: Tree) -> Self {
-        Self(Arc::new(Place { node: tree, above: None, depth: 0 }))
+        Self(Arc::new(NodeWithAncestors { node: tree, above: None, depth: 0 }))
     }
 
     pub fn node(&self) -> &Node {
@@ -73,7 +73,11 @@ impl Cursor {
     /// defaults, inputs and notifications get their ancestors.
     #[must_use]
     pub fn adopt(&self, step: Step, node: Node) -> Cursor {
-        Self(Arc::new(Place { node, above: Some((self.clone(), step)), depth: self.depth() + 1 }))
+        Self(Arc::new(NodeWithAncestors {
+            node,
+            above: Some((self.clone(), step)),
+            depth: self.depth() + 1,
+        }))
     }
 
     /// The child container, leaf or anydata `id`.

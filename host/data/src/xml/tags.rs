@@ -14,13 +14,13 @@ use crate::{Style, ns};
 
 /// Where an element is written.
 #[derive(Clone, Copy)]
-pub(crate) struct Place {
+pub(crate) struct ElementNesting {
     /// The module whose namespace is the default there.
     pub module: ModuleId,
     pub depth: usize,
 }
 
-impl Place {
+impl ElementNesting {
     pub const TOP: Self = Self { module: ModuleId::NONE, depth: 0 };
 
     pub fn inside(self, parent: Definition<'_>) -> Self {
@@ -67,7 +67,7 @@ pub(crate) struct Tags<'a> {
 
 impl Tags<'_> {
     /// Writes a whole element that has no modelled children.
-    pub fn terminal(&mut self, definition: Definition<'_>, node: &Node, place: Place) {
+    pub fn terminal(&mut self, definition: Definition<'_>, node: &Node, place: ElementNesting) {
         self.terminal_with(definition, node, place, |_| {});
     }
 
@@ -75,7 +75,7 @@ impl Tags<'_> {
         &mut self,
         definition: Definition<'_>,
         node: &Node,
-        place: Place,
+        place: ElementNesting,
         extra: impl FnOnce(&mut Attributes),
     ) {
         let is_masked = !self.style.reveal_passwords && is_password(definition);
@@ -113,7 +113,7 @@ impl Tags<'_> {
         &mut self,
         definition: Definition<'_>,
         node: &Node,
-        place: Place,
+        place: ElementNesting,
         extra: impl FnOnce(&mut Attributes),
     ) {
         if has_tags(definition) {
@@ -125,7 +125,7 @@ impl Tags<'_> {
         }
     }
 
-    pub fn close(&mut self, definition: Definition<'_>, place: Place) {
+    pub fn close(&mut self, definition: Definition<'_>, place: ElementNesting) {
         if has_tags(definition) {
             self.indent(place);
             self.end(definition);
@@ -134,7 +134,7 @@ impl Tags<'_> {
     }
 
     /// Writes a branch with no children.
-    pub fn empty(&mut self, definition: Definition<'_>, node: &Node, place: Place) {
+    pub fn empty(&mut self, definition: Definition<'_>, node: &Node, place: ElementNesting) {
         if has_tags(definition) {
             self.terminal(definition, node, place);
         }
@@ -144,7 +144,7 @@ impl Tags<'_> {
         &mut self,
         definition: Definition<'_>,
         node: &Node,
-        place: Place,
+        place: ElementNesting,
         mut more: Attributes,
     ) {
         self.indent(place);
@@ -164,7 +164,13 @@ impl Tags<'_> {
         }
     }
 
-    fn annotate(&self, definition: Definition<'_>, node: &Node, place: Place, to: &mut Attributes) {
+    fn annotate(
+        &self,
+        definition: Definition<'_>,
+        node: &Node,
+        place: ElementNesting,
+        to: &mut Attributes,
+    ) {
         let mut lacks_origin = self.style.origins && definition.is_config();
         for annotation in node.meta().iter().flat_map(|meta| &meta.annotations) {
             let Some(module) = self.schema.get_module(annotation.module) else { continue };
@@ -198,7 +204,7 @@ impl Tags<'_> {
         self.out.push('>');
     }
 
-    fn indent(&mut self, place: Place) {
+    fn indent(&mut self, place: ElementNesting) {
         if let Some(levels) = self.style.indent {
             let spaces = (levels + place.depth) * self.style.level_width.unwrap_or(2);
             self.out.extend(std::iter::repeat_n(' ', spaces));

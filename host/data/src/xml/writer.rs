@@ -1,6 +1,6 @@
 use wasil_yang::{NodeId, Schema};
 
-use super::tags::{Place, Tags};
+use super::tags::{ElementNesting, Tags};
 use crate::tree::{Key, List, Node};
 use crate::{Style, ns};
 
@@ -26,7 +26,7 @@ pub fn to_document(schema: &Schema, tree: &Node, root: &str, style: Style) -> St
 pub struct Writer {
     style: Style,
     /// What is left to write, the next last.
-    pending: Vec<(Task, Place)>,
+    pending: Vec<(Task, ElementNesting)>,
 }
 
 enum Task {
@@ -39,10 +39,10 @@ enum Task {
 
 impl Writer {
     pub fn new(node: Node, style: Style) -> Self {
-        Self::at(node, style, Place::TOP)
+        Self::at(node, style, ElementNesting::TOP)
     }
 
-    pub(crate) fn at(node: Node, style: Style, place: Place) -> Self {
+    pub(crate) fn at(node: Node, style: Style, place: ElementNesting) -> Self {
         Self { style, pending: vec![(Task::Children(node), place)] }
     }
 
@@ -91,7 +91,7 @@ fn write_run(
     id: NodeId,
     list: &List,
     after: Option<Key>,
-    place: Place,
+    place: ElementNesting,
     enough: usize,
 ) -> Option<(Key, Node)> {
     for (key, entry) in list.iter_after(after.as_ref()) {
@@ -108,7 +108,7 @@ fn is_flat(node: &Node) -> bool {
     node.as_list().is_none() && node.children().iter().all(|(_, child)| is_flat(child))
 }
 
-fn write_flat(tags: &mut Tags<'_>, id: NodeId, node: &Node, place: Place) {
+fn write_flat(tags: &mut Tags<'_>, id: NodeId, node: &Node, place: ElementNesting) {
     let definition = tags.schema.node(id);
     if !node.is_branch() {
         return tags.terminal(definition, node, place);

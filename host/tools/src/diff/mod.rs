@@ -12,7 +12,7 @@ use wasil_yang::{Diagnostic, Diagnostics, Module, Schema, Status};
 
 use super::check::counted;
 use super::load::{Loaded, Sources};
-use super::{Outcome, one_line};
+use super::{ToolOutput, one_line};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -24,7 +24,7 @@ pub struct Args {
     new: PathBuf,
 }
 
-pub fn run(args: &Args) -> Result<Outcome, Diagnostics> {
+pub fn run(args: &Args) -> Result<ToolOutput, Diagnostics> {
     let load = |file: &PathBuf, previous: &Schema| {
         let files = std::slice::from_ref(file);
         args.sources.load(files, |set| set.implement_imports().keep_templates().recompile(previous))
@@ -52,7 +52,7 @@ pub fn run(args: &Args) -> Result<Outcome, Diagnostics> {
             super::report(&warning.into());
         }
     }
-    Ok(Outcome { text, is_accepted: breaking == 0 })
+    Ok(ToolOutput { text, is_accepted: breaking == 0 })
 }
 
 #[derive(Clone, Copy, PartialEq)]

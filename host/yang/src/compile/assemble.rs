@@ -36,7 +36,7 @@ pub(super) struct Leaf<'a> {
 
 /// What a node takes from its ancestors.
 #[derive(Clone, Copy)]
-struct Place {
+struct InheritedFromAncestors {
     parent: NodeId,
     parent_kind: NodeKind,
     parent_module: ModuleId,
@@ -64,7 +64,7 @@ impl<'a> Compiler<'a> {
         let count = schema.registry.nodes.len();
         schema.nodes.resize_with(count, || None);
         let top_level = std::mem::take(&mut self.drafts.top_level);
-        let place = Place {
+        let inherited = InheritedFromAncestors {
             parent: NodeId::ROOT,
             parent_kind: NodeKind::Root,
             parent_module: ModuleId::NONE,
@@ -82,7 +82,7 @@ impl<'a> Compiler<'a> {
             leaves: Vec::new(),
             trails,
         };
-        assembler.children(top_level, place);
+        assembler.children(top_level, inherited);
         assembler.index_children(NodeId::ROOT);
         let mut leaves = assembler.leaves;
         // RFC 7950 section 7.8.2: the default of a key is ignored.
@@ -96,34 +96,34 @@ impl<'a> Compiler<'a> {
 }
 
 impl<'a> Assembler<'_, 'a> {
-    fn children(&mut self, mut children: ThinVec<NodeId>, place: Place) {
+    fn children(&mut self, mut children: ThinVec<NodeId>, inherited: InheritedFromAncestors) {
         children.retain(|&child| {
-            let is_in_schema = self.node(child, place);
+            let is_in_schema = self.node(child, inherited);
             self.disabled.extend((!is_in_schema).then_some(child));
             is_in_schema
         });
-        if let Some(parent) = self.schema.data_mut(place.parent) {
+        if let Some(parent) = self.schema.data_mut(inherited.parent) {
             (parent.child_count, parent.below) = (children.len() as u32, children);
         }
     }
 
     /// Returns whether the node is in the schema.
-    fn node(&mut self, id: NodeId, place: Place) -> bool {
+    fn node(&mut self, id: NodeId, inherited: InheritedFromAncestors) -> bool {
         let Some(mut draft) = self.compiler.drafts.take(id).filter(|it| !it.is_disabled) else {
             return false;
         };
         self.trails[id.index()] = draft.trail;
-        self.check_place(&draft, place);
-        let data = self.read(id, &draft, place);
+        self.check_nesting(&draft, inherited);
+        let data = self.read(id, &draft, inherited);
         let kind = draft.kind;
-        let inner = Place {
+        let inner = InheritedFromAncestors {
             parent: id,
             parent_kind: kind,
             parent_module: draft.module,
-            data_parent: if kind.is_choice_or_case() { place.data_parent } else { id },
+            data_parent: if kind.is_choice_or_case() { inherited.data_parent } else { id },
             config: data.config,
-            is_in_message: place.is_in_message || is_message(kind),
-            is_in_keyless_list: place.is_in_keyless_list
+            is_in_message: inherited.is_in_message || is_message(kind),
+            is_in_keyless_list: inherited.is_in_keyless_list
                 || (kind == NodeKind::List && draft.find(Keyword::Key).is_none()),
         };
         self.schema.nodes[id.index()] = Some(data);
@@ -141,17 +141,22 @@ impl<'a> Assembler<'_, 'a> {
             _ => {}
         }
         self.index_children(id);
-        if place.parent != NodeId::ROOT && place.parent_module != draft.module {
+        if inherited.parent != NodeId::ROOT && inherited.parent_module != draft.module {
             self.check_foreign(id, &draft);
         }
         true
     }
 
-    fn read(&mut self, id: NodeId, draft: &Draft<'a>, place: Place) -> Box<NodeData> {
+    fn read(
+        &mut self,
+        id: NodeId,
+        draft: &Draft<'a>,
+        inherited: InheritedFromAncestors,
+    ) -> Box<NodeData> {
         let mut data = Box::new(NodeData {
-            data_parent: place.data_parent,
+            data_parent: inherited.data_parent,
             status: draft.all(Keyword::Status).map(status).max().unwrap_or(Status::Current),
-            config: self.config(draft, place),
+            config: self.config(draft, inherited),
             mandatory: draft.says(Keyword::Mandatory, "true"),
             presence: draft.find(Keyword::Presence).is_some(),
             user_ordered: draft.says(Keyword::OrderedBy, "user"),
@@ -203,15 +208,15 @@ impl<'a> Assembler<'_, 'a> {
         Some(())
     }
 
-    fn config(&mut self, draft: &Draft<'a>, place: Place) -> bool {
-        if place.is_in_message || is_message(draft.kind) {
+    fn config(&mut self, draft: &Draft<'a>, inherited: InheritedFromAncestors) -> bool {
+        if inherited.is_in_message || is_message(draft.kind) {
             return false;
         }
-        let Some(config) = draft.find(Keyword::Config) else { return place.config };
-        if config.text() == "true" && !place.config {
+        let Some(config) = draft.find(Keyword::Config) else { return inherited.config };
+        if config.text() == "true" && !inherited.config {
             self.compiler.error(config, draft.trail, "configuration cannot be inside state data");
         }
-        place.config && config.text() != "false"
+        inherited.config && config.text() != "false"
     }
 
     fn leaf(&mut self, data: &mut NodeData, draft: &Draft<'a>, type_statement: Statement<'a>) {
@@ -219,8 +224,8 @@ impl<'a> Assembler<'_, 'a> {
         let marks = draft.all(Keyword::Prefixed).chain(typed.extensions.iter().copied());
         data.ty = Some(self.compiler.with_yuma_syntax(&typed.ty, marks));
         if self.compiler.afford_copies(type_statement, typed.extensions.len()) {
-            for &inherited in typed.units.iter().chain(&typed.extensions) {
-                self.property(data, inherited);
+            for &from_typedef in typed.units.iter().chain(&typed.extensions) {
+                self.property(data, from_typedef);
             }
         }
         let mut defaults: ThinVec<_> = draft.all(Keyword::Default).collect();
@@ -253,18 +258,20 @@ impl<'a> Assembler<'_, 'a> {
     }
 
     /// RFC 7950 sections 7.15 and 7.16.
-    fn check_place(&mut self, draft: &Draft<'a>, place: Place) {
+    fn check_nesting(&mut self, draft: &Draft<'a>, inherited: InheritedFromAncestors) {
         let kind = draft.kind;
-        let is_top_level = place.parent == NodeId::ROOT;
+        let is_top_level = inherited.parent == NodeId::ROOT;
         let problem = match kind {
             NodeKind::Action if is_top_level && self.tree == Tree::Data => "at the top level",
-            NodeKind::Action | NodeKind::Notification if place.is_in_message => {
+            NodeKind::Action | NodeKind::Notification if inherited.is_in_message => {
                 "inside an operation or a notification"
             }
-            NodeKind::Action | NodeKind::Notification if place.is_in_keyless_list => {
+            NodeKind::Action | NodeKind::Notification if inherited.is_in_keyless_list => {
                 "inside a list that has no key"
             }
-            NodeKind::Action | NodeKind::Notification if place.parent_kind == NodeKind::Case => {
+            NodeKind::Action | NodeKind::Notification
+                if inherited.parent_kind == NodeKind::Case =>
+            {
                 "directly in a case"
             }
             _ => return,
