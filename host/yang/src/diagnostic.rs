@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
-use crate::{Source, Statement};
+use crate::{OddSpace, Source, Statement};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Severity {
@@ -48,6 +48,12 @@ impl Location {
             excerpt: text[from..to].replace(|c| ('\u{80}'..='\u{9f}').contains(&c), "\u{a4}"),
             highlight: start - from..text.floor_char_boundary(span.end.clamp(start, to)) - from,
         }
+    }
+
+    /// An odd space in what is marked, or just after it.
+    pub(crate) fn odd_space(&self) -> Option<OddSpace> {
+        let end = self.excerpt.ceil_char_boundary(self.highlight.end + 1);
+        OddSpace::find(self.excerpt.get(self.highlight.start..end)?)
     }
 
     fn snippet<'a>(

@@ -11,6 +11,7 @@ mod ids;
 pub mod limits;
 mod module_path;
 mod module_set;
+mod odd_space;
 pub mod pattern;
 pub mod print;
 mod report;
@@ -24,9 +25,10 @@ pub use diagnostic::{Diagnostic, Diagnostics, Location, Severity, closest};
 pub use ids::{IdentityId, ModuleId, NodeId};
 pub use module_path::ModulePath;
 pub use module_set::{Compiled, Features, ModuleSet, Template, compile};
+pub use odd_space::OddSpace;
 pub use schema::{
     Annotation, Extension, Feature, Identity, Module, Must, Node, NodeKind, Schema, SchemaChanges,
     Status, Typedef, Unique, When,
 };
 pub use source::{Format, Source};
-pub use syntax::{Decoded, KeptStatement, Keyword, Statement, decode};
+pub use syntax::{Decoded, KeptStatement, Keyword, Statement, decode, is_identifier};

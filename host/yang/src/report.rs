@@ -1,6 +1,6 @@
 //! What a parse or a compilation has found so far.
 
-use crate::{Diagnostic, Diagnostics, Severity, Statement, limits};
+use crate::{Diagnostic, Diagnostics, Location, Severity, Statement, limits};
 
 /// Gathers diagnostics, each once, up to [`limits::DIAGNOSTICS`] errors and as many others.
 #[derive(Default)]
@@ -28,7 +28,12 @@ impl Report {
         self.repeats < 10 * limits::DIAGNOSTICS
     }
 
-    pub fn add(&mut self, diagnostic: Diagnostic) {
+    pub fn add(&mut self, mut diagnostic: Diagnostic) {
+        if diagnostic.is_error()
+            && let Some(space) = diagnostic.location.as_ref().and_then(Location::odd_space)
+        {
+            diagnostic = diagnostic.help(format!("there is {space} here: write a plain space"));
+        }
         // A fault in a grouping is found at each of its uses.
         let is_same = |it: &Diagnostic| {
             it.message == diagnostic.message && it.location == diagnostic.location

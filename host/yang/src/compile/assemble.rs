@@ -12,7 +12,8 @@ use super::expand::name_clash;
 use super::types::Typed;
 use crate::schema::{DefaultCase, MaxElements, MinElements, NodeData, Note};
 use crate::{
-    Diagnostic, Keyword, ModuleId, Must, Node, NodeId, NodeKind, Schema, Statement, Status, When,
+    Diagnostic, Keyword, ModuleId, Must, Node, NodeId, NodeKind, Schema, Severity, Statement,
+    Status, When,
 };
 
 /// What the drafts are the tree of.
@@ -92,6 +93,22 @@ impl<'a> Compiler<'a> {
         number(schema);
         self.drafts = Default::default();
         leaves
+    }
+
+    fn report_name_clash(
+        &mut self,
+        severity: Severity,
+        first: Node<'_>,
+        second: Node<'_>,
+        trail: Trail,
+    ) {
+        if let (Some(first), Some(second)) = (first.statement(), second.statement())
+            && self.report.has_room(severity)
+            && (severity == Severity::Error || self.linked.unit_of(second).is_requested)
+        {
+            let fault = Diagnostic { severity, ..name_clash(first) }.at(second);
+            self.report.add(self.trails.explain(trail, fault));
+        }
     }
 }
 
@@ -285,17 +302,27 @@ impl<'a> Assembler<'_, 'a> {
         let node = self.schema.node(id);
         let may_be_conditional = node.module().is_yang_1_1();
         let is_conditional = may_be_conditional && !node.whens().is_empty();
-        if node.is_config()
-            && node.is_mandatory_node()
-            && !is_conditional
-            && self.tree == Tree::Data
-        {
-            let fault = Diagnostic::error(format!(
-                "an augment cannot add the mandatory node `{}` to another module",
-                draft.name()
-            ));
+        if !node.is_mandatory_node() || is_conditional || self.tree != Tree::Data {
+            return;
+        }
+        let message = format!(
+            "an augment cannot add the mandatory node `{}` to another module",
+            draft.name()
+        );
+        if node.is_config() {
             let help = "in YANG 1.1 it can, if the `augment` has a `when`";
-            self.compiler.fault(draft.statement, draft.trail, fault.help(help));
+            self.compiler.fault(
+                draft.statement,
+                draft.trail,
+                Diagnostic::error(message).help(help),
+            );
+        } else if !may_be_conditional {
+            let help = "in YANG 1.1 it can, since the node is not configuration";
+            self.compiler.warn(
+                draft.statement,
+                draft.trail,
+                Diagnostic::warning(message).help(help),
+            );
         }
     }
 
@@ -303,7 +330,7 @@ impl<'a> Assembler<'_, 'a> {
     fn default_case(&mut self, id: NodeId, draft: &Draft<'a>) {
         let Some(default) = draft.find(Keyword::Default) else { return };
         let choice = self.schema.node(id);
-        let (_, name) = crate::syntax::split_prefix(default.text());
+        let (prefix, name) = crate::syntax::split_prefix(default.text());
         let case = choice.children().find(|case| case.name() == name);
         let written = self.schema.registry.nodes.find(id, draft.module, name);
         let fault = match case.map(|case| case.children().find(|it| it.is_mandatory_node())) {
@@ -318,6 +345,10 @@ impl<'a> Assembler<'_, 'a> {
             None => Diagnostic::error(format!("`{}` has no case `{name}`", draft.name()))
                 .suggest(name, choice.children().map(Node::name)),
             Some(None) => {
+                if let Some(case) = case {
+                    self.compiler.check_prefix(default, draft.trail, prefix, case);
+                    self.compiler.check_node_status(default, draft.trail, choice, case);
+                }
                 let case = case.map(|case| DefaultCase(case.id()));
                 return self.edit(id, |choice| choice.rare.extend(case));
             }
@@ -337,15 +368,23 @@ impl<'a> Assembler<'_, 'a> {
         collect_visible(node, &mut visible, &mut named);
         named.extend(&visible);
         named.sort_by_key(|child| (child.name(), child.module_id()));
-        for pair in named.windows(2).filter(|_| !node.kind().is_choice_or_case()) {
-            if let &[first, second] = pair
-                && (first.name(), first.module_id()) == (second.name(), second.module_id())
-                && let (Some(first), Some(statement)) = (first.statement(), second.statement())
-                && !self.compiler.report.is_full()
-            {
-                let fault = name_clash(first).at(statement);
+        let is_same_name =
+            |a: &Node<'_>, b: &Node<'_>| (a.name(), a.module_id()) == (b.name(), b.module_id());
+        // Data never names a choice, and a path names one in a case by way of that case.
+        let is_nested_choice =
+            |it: &&Node<'_>| it.kind() == NodeKind::Choice && it.parent() != Some(node);
+        for namesakes in named.chunk_by(is_same_name) {
+            if namesakes.len() == 1 || node.kind().is_choice_or_case() {
+                continue;
+            }
+            let (nested, others): (Vec<&Node<'_>>, Vec<_>) =
+                namesakes.iter().partition(is_nested_choice);
+            let in_order: Vec<_> = others.into_iter().chain(nested).collect();
+            for &[first, second] in in_order.array_windows() {
+                let severity =
+                    if is_nested_choice(&second) { Severity::Warning } else { Severity::Error };
                 let trail = self.trails[second.id().index()];
-                self.compiler.report.add(self.compiler.trails.explain(trail, fault));
+                self.compiler.report_name_clash(severity, *first, *second, trail);
             }
         }
         visible.extend(named.into_iter().filter(|child| child.kind() != NodeKind::Choice));

@@ -18,6 +18,7 @@ impl<'a> Compiler<'a> {
             let node = schema.node(leaf.id);
             let Some(ty) = node.ty() else { continue };
             let values = self.leaf_defaults(schema, leaf, ty);
+            values.iter().for_each(|value| self.check_default(node, leaf, value));
             let mut seen = FxHashSet::default();
             if node.is_config() && !values.iter().all(|value| seen.insert(value)) {
                 self.error(leaf.defaults[0], leaf.trail, "two defaults have the same value");

@@ -202,6 +202,15 @@ impl<'a> Compiler<'a> {
         Some((unit.source().name(), split_prefix(statement.name()).1))
     }
 
+    /// RFC 7950 section 7.21.2, for an extension of the module that uses it.
+    pub(super) fn check_extension_status(&mut self, statement: Statement<'a>) -> Option<()> {
+        let own = self.linked.unit_of(statement);
+        let unit = self.extension_unit(statement).filter(|&unit| std::ptr::eq(unit, own))?;
+        let (_, name) = split_prefix(statement.name());
+        self.check_status(statement, self.definitions.top_level(unit, Keyword::Extension, name)?);
+        Some(())
+    }
+
     pub(super) fn check_extension_use(&mut self, statement: Statement<'a>) -> Option<()> {
         let unit = self.extension_unit(statement)?;
         let (_, name) = split_prefix(statement.name());

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Compiler;
+use super::tolerated::status_breach;
 use crate::value::Prefixes;
 use crate::xpath::{Expr, Function, Path, Start, XPath};
 use crate::{
@@ -191,7 +192,14 @@ impl<'s> Walk<'_, 's> {
                 let message = format!("`{name}` is state data, which configuration cannot see");
                 Diagnostic::warning(message)
             }),
-            Some(child) => self.read.push(child),
+            Some(child) => {
+                if self.may_warn
+                    && let Some(message) = status_breach(self.node, child)
+                {
+                    self.doubt(|| Diagnostic::warning(message));
+                }
+                self.read.push(child);
+            }
             None if matches!(parent.kind(), NodeKind::Anydata | NodeKind::Anyxml) => {}
             None if !module.implemented => {}
             None => self.doubt(|| {

@@ -40,7 +40,10 @@ impl<'a> Compiler<'a> {
 }
 
 /// `None` if the expression is malformed. Every name is looked up, whatever the others' values.
-fn evaluate<'t>(expression: &'t str, is_set: &mut dyn FnMut(&'t str) -> bool) -> Option<bool> {
+pub(super) fn evaluate<'t>(
+    expression: &'t str,
+    is_set: &mut dyn FnMut(&'t str) -> bool,
+) -> Option<bool> {
     let mut groups = vec![Group::default()];
     let mut tokens = tokens(expression);
     loop {

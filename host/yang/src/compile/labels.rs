@@ -82,13 +82,20 @@ impl<'a> Compiler<'a> {
 /// A number that is out of range has been reported, by the grammar or above.
 fn kind_of(keyword: Keyword, labels: &Labels<'_>) -> Kind {
     let enabled = labels.iter().filter(|(_, label)| label.is_enabled);
-    let enabled =
-        enabled.map(|(&name, it)| (name.into(), it.number, it.description.map(Statement::keep)));
     if keyword == Keyword::Bit {
-        let bit = |(name, number, description)| Bit { name, position: number as u32, description };
+        let bit = |(&name, label): (&&str, &Label<'_>)| Bit {
+            name: name.into(),
+            position: label.number as u32,
+            is_conditional: label.is_conditional,
+            description: label.description.map(Statement::keep),
+        };
         return Kind::Bits(enabled.map(bit).map(Arc::new).collect());
     }
-    let member =
-        |(name, number, description)| EnumMember { name, value: number as i32, description };
+    let member = |(&name, label): (&&str, &Label<'_>)| EnumMember {
+        name: name.into(),
+        value: label.number as i32,
+        is_conditional: label.is_conditional,
+        description: label.description.map(Statement::keep),
+    };
     Kind::Enumeration(enabled.map(member).map(Arc::new).collect())
 }

@@ -19,9 +19,14 @@ impl<'a> Assembler<'_, 'a> {
         }
         for statement in draft.all(Keyword::Unique) {
             match self.unique(id, statement) {
-                Ok(Some(leaves)) => self.edit(id, |list| {
-                    list.rare.push(Unique { leaves, statement: statement.keep() });
-                }),
+                Ok(Some(leaves)) => {
+                    for &leaf in &leaves {
+                        let (list, leaf) = (self.schema.node(id), self.schema.node(leaf));
+                        self.compiler.check_node_status(statement, draft.trail, list, leaf);
+                    }
+                    let unique = Unique { leaves, statement: statement.keep() };
+                    self.edit(id, |list| list.rare.push(unique));
+                }
                 Ok(None) => {}
                 Err(fault) => self.compiler.fault(statement, draft.trail, *fault),
             }
@@ -37,6 +42,10 @@ impl<'a> Assembler<'_, 'a> {
             self.compiler.unit(statement, prefix);
             match self.key(self.schema.node(id), name) {
                 Ok(key) => {
+                    let (list, leaf) = (self.schema.node(id), self.schema.node(key));
+                    self.compiler.check_prefix(statement, draft.trail, prefix, leaf);
+                    self.compiler.check_node_status(statement, draft.trail, list, leaf);
+                    self.compiler.check_key_features(statement, draft.trail, leaf);
                     self.edit(key, |leaf| leaf.key = true);
                     self.edit(id, |list| list.rare.push(key));
                 }

@@ -10,6 +10,9 @@ use crate::{
     Annotation, Diagnostic, Feature, Features, Keyword, Module, ModuleId, NodeId, Schema, Statement,
 };
 
+/// The module and the name of RFC 7952's extension.
+pub(super) const ANNOTATION: (&str, &str) = ("ietf-yang-metadata", "annotation");
+
 impl<'a> Compiler<'a> {
     /// Drafts the nodes of every implemented module, then augments and deviates them.
     pub(super) fn expand_modules(&mut self) {
@@ -178,7 +181,7 @@ impl<'a> Compiler<'a> {
 
     /// RFC 7952 section 3.
     fn annotation(&mut self, statement: Statement<'a>) -> Option<Annotation> {
-        if self.extension_name(statement)? != ("ietf-yang-metadata", "annotation") {
+        if self.extension_name(statement)? != ANNOTATION {
             return None;
         }
         let Some(ty) = statement.find(Keyword::Type) else {

@@ -72,3 +72,12 @@ fn only_a_large_pattern_limits_its_texts(
 ) {
     assert_eq!(Pattern::new(source).unwrap().can_afford(&"a".repeat(length)), expected);
 }
+
+#[rstest]
+#[case::already_strict(r"(\p{L}{1,2}|[^a-c\d-[b]])*\.\\", r"(\p{L}{1,2}|[^a-c\d-[b]])*\.\\")]
+#[case::needless_escapes(r"\/\$[\_\]]", r"/$[_\]]")]
+#[case::lone_brackets("({a]}|{)", r"(\{a\]\}|\{)")]
+#[case::hyphens(r"[-a][a-c-x][\w-.][a-][a--[b]]", r"[\-a][a-c\-x][\w\-.][a\-][a\--[b]]")]
+fn strict_spelling(#[case] source: &str, #[case] strict: &str) {
+    assert_eq!(Pattern::new(source).unwrap().strict_source(), strict);
+}

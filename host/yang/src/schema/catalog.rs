@@ -32,6 +32,7 @@ impl Catalog for Schema {
             module: node.module_id(),
             name: node.name(),
             has_entries: matches!(node.kind(), NodeKind::List | NodeKind::LeafList),
+            is_config: node.is_config(),
             keys: node.key_ids(),
             value_type: node.ty(),
         })

@@ -7,7 +7,7 @@ use thin_vec::ThinVec;
 
 use super::Extension;
 use crate::value::{self, ModuleName, Type};
-use crate::{IdentityId, KeptStatement, Keyword, ModuleId, Source};
+use crate::{IdentityId, KeptStatement, Keyword, ModuleId, Source, Statement};
 
 /// One revision of a module, with its submodules.
 #[derive(Debug, Clone)]
@@ -147,8 +147,13 @@ impl Identity {
         self.ancestors.binary_search(&base).is_ok()
     }
 
+    /// `None` only for the nameless identity.
+    pub fn statement(&self) -> Option<Statement<'_>> {
+        self.statement.as_ref().map(KeptStatement::get)
+    }
+
     pub fn description(&self) -> Option<&str> {
-        self.statement.as_ref()?.get().value_of(Keyword::Description)
+        self.statement()?.value_of(Keyword::Description)
     }
 }
 

@@ -247,7 +247,11 @@ impl<'s> Node<'s> {
 
     /// The `if-feature` expressions, all true, of the node and of what brought it.
     pub fn if_features(self) -> impl Iterator<Item = &'s str> {
-        self.notes(Keyword::IfFeature).map(Statement::text)
+        self.if_feature_statements().map(Statement::text)
+    }
+
+    pub(crate) fn if_feature_statements(self) -> impl Iterator<Item = Statement<'s>> {
+        self.notes(Keyword::IfFeature)
     }
 
     /// The extension statements on it, on its refines and deviations, on the `uses` or `augment`

@@ -2,7 +2,8 @@
 
 use super::{Keyword, Statement};
 
-pub(crate) fn is_identifier(text: &str) -> bool {
+/// Whether `text` can name a module or a node (RFC 7950 section 6.2).
+pub fn is_identifier(text: &str) -> bool {
     let mut bytes = text.bytes();
     bytes.next().is_some_and(|first| first.is_ascii_alphabetic() || first == b'_')
         && bytes.all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'-' | b'.'))
@@ -73,6 +74,34 @@ pub(super) fn expected(statement: Statement<'_>, is_yang_1_1: bool) -> Option<&'
         _ => return None,
     };
     (!is_valid).then_some(expected)
+}
+
+/// Like [`expected`], for the faults that leave no doubt about what is meant.
+pub(super) fn strictly_expected(statement: Statement<'_>) -> Option<&'static str> {
+    let text = statement.text();
+    let (is_valid, expected) = match statement.keyword() {
+        Keyword::Namespace => {
+            (has_uri_scheme(text), "a URI that starts with a scheme, such as `urn:`")
+        }
+        Keyword::Range | Keyword::Length => (
+            text.split('|').flat_map(|part| part.split("..")).all(is_plain_bound),
+            "numbers with no `+` and no leading zero",
+        ),
+        _ => return None,
+    };
+    (!is_valid).then_some(expected)
+}
+
+fn has_uri_scheme(text: &str) -> bool {
+    text.split_once(':').is_some_and(|(scheme, _)| {
+        scheme.starts_with(|c: char| c.is_ascii_alphabetic())
+            && scheme.chars().all(|c| c.is_ascii_alphanumeric() || "+-.".contains(c))
+    })
+}
+
+/// A bound that is no number at all is left to the compiler, which knows the type.
+fn is_plain_bound(bound: &str) -> bool {
+    !matches!(bound.trim().trim_start_matches('-').as_bytes(), [b'+', ..] | [b'0', b'0'..=b'9', ..])
 }
 
 fn is_reference(text: &str) -> bool {

@@ -3,7 +3,7 @@
 use super::Keyword::{self, *};
 use super::{Statement, argument};
 use crate::report::Report;
-use crate::{Diagnostic, Source};
+use crate::{Diagnostic, Severity, Source};
 
 /// The substatements of one statement.
 #[derive(Clone, Copy)]
@@ -116,6 +116,7 @@ fn rule(statement: Statement<'_>) -> Rule {
         },
         Augment => Rule {
             since_1_1: NESTED,
+            one_of: DATA | NESTED | set!(Case),
             ..rule(DEFINED | set!(When), DATA | NESTED | set!(IfFeature Case))
         },
         Rpc | Action => rule(DEFINED | set!(Input Output), set!(IfFeature Typedef Grouping)),
@@ -143,39 +144,70 @@ fn rule(statement: Statement<'_>) -> Rule {
 
 /// Reports every statement that is misplaced, missing, repeated or has a malformed argument.
 pub(crate) fn check(source: &Source, report: &mut Report) {
-    let mut checker = Checker { is_yang_1_1: source.is_yang_1_1(), report };
+    let is_yang_1_1 = source.is_yang_1_1();
+    let mut checker = Checker { is_yang_1_1, severity: Severity::Error, report };
     let root = source.root();
     checker.sections(root);
     for statement in std::iter::once(root).chain(root.descendants()) {
-        if statement.keyword() != Prefixed {
-            checker.argument(statement);
-            checker.substatements(statement);
+        checker.severity = Severity::Error;
+        checker.statement(statement);
+        if statement.keyword() == Prefixed {
+            // RFC 7950 section 7.19 holds these to the grammar too, but vendors take liberties.
+            checker.severity = Severity::Warning;
+            statement.everything().for_each(|inner| checker.statement(inner));
         }
     }
 }
 
+/// RFC 7952 section 3. The compiler itself asks for the `type`, which it cannot do without.
+pub(crate) fn check_annotation(annotation: Statement<'_>, report: &mut Report) {
+    let mut checker = Checker { is_yang_1_1: true, severity: Severity::Warning, report };
+    let rule = Rule { optional: DEFINED | set!(Type Units), repeated: set!(IfFeature), ..EMPTY };
+    checker.substatements(annotation, rule);
+}
+
 struct Checker<'r> {
     is_yang_1_1: bool,
+    /// What a breach of the grammar counts as in the statement at hand.
+    severity: Severity,
     report: &'r mut Report,
 }
 
 impl Checker<'_> {
+    fn statement(&mut self, statement: Statement<'_>) {
+        if statement.keyword() != Prefixed {
+            self.argument(statement);
+            self.substatements(statement, rule(statement));
+        }
+    }
+
+    fn fault(&mut self, statement: Statement<'_>, message: String) {
+        if self.report.has_room(self.severity) {
+            self.report.add(Diagnostic::new(self.severity, message).at(statement));
+        }
+    }
+
     fn argument(&mut self, statement: Statement<'_>) {
         let keyword = statement.keyword();
         let message = match (statement.argument(), keyword.argument_name()) {
             (None, None) => return,
             (Some(_), None) => format!("`{keyword}` takes no argument"),
             (None, Some(_)) => format!("`{keyword}` needs an argument"),
-            (Some(text), Some(_)) => match argument::expected(statement, self.is_yang_1_1) {
-                Some(form) => format!("`{text}` is not valid for `{keyword}`: expected {form}"),
-                None => return,
-            },
+            (Some(text), Some(_)) => {
+                let invalid =
+                    |form| format!("`{text}` is not valid for `{keyword}`: expected {form}");
+                if let Some(form) = argument::expected(statement, self.is_yang_1_1) {
+                    self.fault(statement, invalid(form));
+                } else if let Some(form) = argument::strictly_expected(statement) {
+                    self.report.warn(statement, invalid(form));
+                }
+                return;
+            }
         };
-        self.report.error(statement, message);
+        self.fault(statement, message);
     }
 
-    fn substatements(&mut self, parent: Statement<'_>) {
-        let rule = rule(parent);
+    fn substatements(&mut self, parent: Statement<'_>, rule: Rule) {
         let allowed = rule.required | rule.optional | rule.repeated | set!(Prefixed);
         let mut repeatable = rule.repeated | set!(Prefixed);
         let mut too_new = 0;
@@ -185,33 +217,38 @@ impl Checker<'_> {
         }
         let outer = || match parent.keyword() {
             Deviate => format!("deviate {}", parent.text()),
-            keyword => keyword.to_string(),
+            _ => parent.name().to_owned(),
         };
         let mut seen = 0;
         for child in parent.children() {
             let keyword = child.keyword();
             if bit(keyword) & allowed == 0 {
-                self.report.error(child, format!("`{keyword}` is not allowed in `{}`", outer()));
+                self.fault(child, format!("`{keyword}` is not allowed in `{}`", outer()));
             } else if bit(keyword) & too_new != 0 {
                 let message = format!("`{keyword}` in `{}` needs `yang-version 1.1`", outer());
-                self.report.error(child, message);
-            } else if bit(keyword) & seen & !repeatable != 0 {
-                let fault =
-                    Diagnostic::error(format!("`{}` may have only one `{keyword}`", outer()));
-                self.report.at(child, || match parent.find(keyword) {
-                    Some(first) => fault.related("the first is here", first),
-                    None => fault,
-                });
+                self.fault(child, message);
+            } else if bit(keyword) & seen & !repeatable != 0
+                && self.report.has_room(self.severity)
+                && let Some(first) = parent.find(keyword)
+            {
+                let message = format!("`{}` may have only one `{keyword}`", outer());
+                let fault = Diagnostic::new(self.severity, message);
+                self.report.add(fault.related("the first is here", first).at(child));
             }
             seen |= bit(keyword);
         }
         if rule.required & !seen != 0 {
             for missing in Keyword::ALL.iter().filter(|&&it| bit(it) & rule.required & !seen != 0) {
-                self.report.error(parent, format!("`{}` needs a `{missing}`", outer()));
+                self.fault(parent, format!("`{}` needs a `{missing}`", outer()));
             }
         }
         if rule.one_of != 0 && rule.one_of & seen == 0 {
-            self.report.error(parent, format!("`{}` needs at least one data node", outer()));
+            let message = format!("`{}` needs at least one data node", outer());
+            match parent.keyword() {
+                // Vendors ship these, and they do no harm.
+                List | Augment => self.report.warn(parent, message),
+                _ => self.fault(parent, message),
+            }
         }
     }
 

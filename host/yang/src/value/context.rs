@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::error::clip;
 use super::{Identity, ModuleName, Type};
 use crate::ids::{IdentityId, ModuleId, NodeId};
 
@@ -30,6 +31,7 @@ pub struct NodeFacts<'a> {
     pub name: &'a str,
     /// Whether this is a list or a leaf-list.
     pub has_entries: bool,
+    pub is_config: bool,
     pub keys: &'a [NodeId],
     /// The type of a leaf or a leaf-list.
     pub value_type: Option<&'a Type>,
@@ -85,11 +87,13 @@ pub struct Context<'a> {
     pub catalog: &'a dyn Catalog,
     pub prefixes: &'a dyn Prefixes,
     pub encoding: Encoding,
+    /// Whether the text was stored by a release that may have checked less, and must still be read.
+    pub is_stored: bool,
 }
 
 impl<'a> Context<'a> {
     pub fn new(catalog: &'a dyn Catalog, prefixes: &'a dyn Prefixes, encoding: Encoding) -> Self {
-        Self { catalog, prefixes, encoding }
+        Self { catalog, prefixes, encoding, is_stored: false }
     }
 
     /// For canonical text in a leaf of `module`.
@@ -99,6 +103,34 @@ impl<'a> Context<'a> {
 
     pub(super) fn prefixes_are_module_names(&self) -> bool {
         matches!(self.encoding, Encoding::Json(_) | Encoding::Text)
+    }
+
+    /// Whether this is a document that is being read for the first time, and so is held to every rule.
+    pub(super) fn is_new_document(&self) -> bool {
+        !self.is_stored && matches!(self.encoding, Encoding::Xml | Encoding::Json(_))
+    }
+
+    /// Whether this is XML with no `xmlns` for `prefix`.
+    pub(super) fn is_undeclared(&self, prefix: &str) -> bool {
+        self.encoding == Encoding::Xml
+            && self.module(Some(prefix)).is_none()
+            && self.prefixes.namespace(prefix).is_none()
+    }
+
+    /// Why `prefix` stands for no module, in words that follow "which".
+    pub(super) fn explain_unknown_prefix(&self, prefix: &str) -> String {
+        if self.is_undeclared(prefix) {
+            let module =
+                self.catalog.module_named(prefix).and_then(|id| self.catalog.module_name(id));
+            let namespace = module.map_or("NAMESPACE", |module| &module.namespace);
+            return format!("is not declared: add xmlns:{}=\"{namespace}\"", clip(prefix));
+        }
+        match self.prefixes.namespace(prefix) {
+            Some(namespace) => {
+                format!("stands for {:?}, the namespace of no loaded module", clip(namespace))
+            }
+            None => "names no known module".to_owned(),
+        }
     }
 
     pub(super) fn module(&self, prefix: Option<&str>) -> Option<ModuleId> {

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::{ErrorInfo, JsonKind, Kind, PatternRestriction, Ranges, Type};
+use crate::OddSpace;
 
 /// The most characters of a refused text that a message repeats.
 const QUOTED_CHARS: usize = 80;
@@ -44,13 +45,17 @@ impl std::error::Error for ValueError {}
 /// A [`ValueError`] before it is put into words, which a union's next member may make needless.
 pub(super) enum Refusal<'t> {
     Malformed(&'t Type),
-    WrongJson { expected: JsonKind },
+    WrongJson {
+        expected: JsonKind,
+    },
     IllegalCharacter(char),
     Range(&'t Ranges),
     Length(&'t Ranges),
     Pattern(&'t PatternRestriction),
     TooLongToMatch,
     Unknown(String),
+    /// Like `Unknown`, for a prefix that XML does not declare. A union passes this one on.
+    UndeclaredPrefix(String),
     NoMember(&'t Type),
 }
 
@@ -61,7 +66,12 @@ impl Refusal<'_> {
             Self::Pattern(restriction) => restriction.error.clone(),
             _ => ErrorInfo::default(),
         };
-        ValueError { text: clip(text), reason: self.reason(), info }
+        let could_be_at_fault = !matches!(self, Self::Length(_) | Self::WrongJson { .. });
+        let mut reason = self.reason();
+        if let Some(space) = OddSpace::find(text).filter(|_| could_be_at_fault) {
+            reason += &format!("; it holds {space}");
+        }
+        ValueError { text: clip(text), reason, info }
     }
 
     fn reason(self) -> String {
@@ -102,7 +112,7 @@ impl Refusal<'_> {
                 format!("{verb} the pattern '{}'", pattern.source())
             }
             Self::TooLongToMatch => "is too long to be matched with so large a pattern".into(),
-            Self::Unknown(reason) => reason,
+            Self::Unknown(reason) | Self::UndeclaredPrefix(reason) => reason,
             Self::NoMember(union) => {
                 format!("fits none of the types {}", list(union.members().map(Type::name)))
             }

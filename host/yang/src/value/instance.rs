@@ -116,8 +116,10 @@ impl<'a> Reader<'a> {
         let module = match (prefix, parent) {
             (None, Some((_, module))) if self.context.prefixes_are_module_names() => module,
             (None, _) => return Err(format!("{:?} needs a prefix", clip(word))),
-            (Some(written), _) => (self.context.module(prefix))
-                .ok_or_else(|| format!("the prefix {:?} names no known module", clip(written)))?,
+            (Some(written), _) => self.context.module(prefix).ok_or_else(|| {
+                let why = self.context.explain_unknown_prefix(written);
+                format!("the prefix {:?} {why}", clip(written))
+            })?,
         };
         let catalog = self.context.catalog;
         catalog
@@ -143,6 +145,13 @@ impl<'a> Reader<'a> {
     fn leaf_list_entry(&mut self, facts: NodeFacts<'_>) -> Result<Selector, String> {
         self.expect('[')?;
         if self.rest.starts_with(|c: char| c.is_ascii_digit()) {
+            // Only in state can a value repeat, so that it takes a position to tell entries apart.
+            if facts.is_config && self.context.is_new_document() {
+                return Err(format!(
+                    "an entry of {} is named by its value, as in [.='a']",
+                    facts.name
+                ));
+            }
             return self.rest_of_position();
         }
         self.expect('.')?;

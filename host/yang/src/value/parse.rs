@@ -11,7 +11,7 @@ use super::{
     PatternRestriction, Ranges, Type, Value, ValueError, XPathText,
 };
 use crate::ids::{IdentityId, ModuleId};
-use crate::syntax::split_prefix;
+use crate::syntax::{is_identifier, split_prefix};
 use crate::xpath::is_space;
 
 impl Type {
@@ -50,7 +50,7 @@ impl Type {
         own.parse(&text, &context)
     }
 
-    fn read(&self, text: &str, context: &Context<'_>) -> Result<Value, Refusal<'_>> {
+    pub(super) fn read(&self, text: &str, context: &Context<'_>) -> Result<Value, Refusal<'_>> {
         let token = match context.encoding {
             Encoding::Json(found) => match self.json_kind() {
                 Some(expected) if expected != found => return Err(Refusal::WrongJson { expected }),
@@ -109,20 +109,21 @@ impl Type {
             }
             Kind::Bits(defined) => bits(token, defined).ok_or_else(malformed),
             Kind::Identityref { bases } => {
-                identity(token, bases, context).map_err(Refusal::Unknown)
+                identity(token, bases, context).map_err(|why| refuse_name(token, why, context))
             }
             Kind::InstanceIdentifier { .. } => match InstanceId::parse(token, context) {
                 Ok(instance) => Ok(Value::Instance(instance.into())),
-                Err(why) => Err(Refusal::Unknown(format!("is not an instance-identifier: {why}"))),
+                Err(why) => Err(refuse_name(
+                    token,
+                    format!("is not an instance-identifier: {why}"),
+                    context,
+                )),
             },
             Kind::Leafref(leafref) => match &leafref.target {
                 Some(target) => target.value_type.resolved().read(text, context),
                 None => Ok(text.into()),
             },
-            Kind::Union(members) => members
-                .iter()
-                .find_map(|member| member.read(text, context).ok())
-                .ok_or(Refusal::NoMember(self)),
+            Kind::Union(_) => self.read_union(text, context),
         }
     }
 
@@ -188,10 +189,22 @@ fn bits(text: &str, defined: &[Arc<Bit>]) -> Option<Value> {
     Some(Value::Bits(set.into()))
 }
 
+/// Refuses an identity or a path, and notes whether its first prefix lacks a declaration.
+fn refuse_name(text: &str, reason: String, context: &Context<'_>) -> Refusal<'static> {
+    let prefix = split_prefix(text.trim_start_matches('/')).0.filter(|it| is_identifier(it));
+    match prefix.is_some_and(|prefix| context.is_undeclared(prefix)) {
+        true => Refusal::UndeclaredPrefix(reason),
+        false => Refusal::Unknown(reason),
+    }
+}
+
 fn identity(text: &str, bases: &[IdentityId], context: &Context<'_>) -> Result<Value, String> {
     let (prefix, name) = split_prefix(text);
     let module = context.module(prefix).ok_or_else(|| match prefix {
-        Some(prefix) => format!("has the prefix {:?}, which names no known module", clip(prefix)),
+        Some(prefix) => {
+            let why = context.explain_unknown_prefix(prefix);
+            format!("has the prefix {:?}, which {why}", clip(prefix))
+        }
         None => "needs a prefix, to say which module defines the identity".into(),
     })?;
     let catalog = context.catalog;

@@ -28,6 +28,9 @@ impl Leaf {
                import ietf-inet-types {{ prefix inet; }} import ietf-yang-types {{ prefix yang; }}
                identity base; identity one {{ base base; }} identity other;
                container c {{ leaf n {{ type int8; }} leaf-list v {{ type int8; }}
+                 leaf s {{ type string; }} leaf d {{ type inet:domain-name; }}
+                 leaf f {{ type decimal64 {{ fraction-digits 1; }} }}
+                 leaf-list seen {{ config false; type int8; }}
                  list l {{ key 'a b'; leaf a {{ type string; }} leaf b {{ type identityref {{ base base; }} }} }}
                  list log {{ config false; leaf n {{ type int8; }} }} }}
                leaf x {{ type {ty}{end} }} }}"
@@ -82,6 +85,13 @@ const UNION: &str = "union { type int8; type string; }";
 #[case(UNION, "+1", "1")]
 #[case(UNION, "+1000", "+1000")]
 #[case("leafref { path /c/n; }", "01", "1")]
+#[case("union { type leafref { path /c/n; } type leafref { path /c/s; } }", "007", "007")]
+#[case("union { type leafref { path /c/d; } type string; }", "MixedCase", "MixedCase")]
+#[case("union { type leafref { path /c/f; } type uint8; }", "07", "7")]
+#[case("union { type leafref { path /c/n; } type uint8; type string; }", "07", "7")]
+#[case("union { type leafref { path /c/n; } type boolean; }", "07", "7")]
+#[case("union { type leafref { path /c/n; require-instance false; } type string; }", "07", "7")]
+#[case("instance-identifier", "/p:c/p:seen[2]", "/m:c/seen[2]")]
 #[case(
     "instance-identifier",
     r#"/p:c/p:l[ p:b = 'p:one' ][p:a="it's"]"#,
@@ -111,6 +121,23 @@ fn canonical_forms(#[case] ty: &str, #[case] text: &str, #[case] canonical: &str
 
 #[rstest]
 #[case("int8", "128", "is not in the range -128..127")]
+#[case("int8", "1\u{a0}", "is not a valid int8; it holds a no-break space (U+00A0)")]
+#[case(IDENTITY, "m:one", r#"has the prefix "m", which is not declared: add xmlns:m="urn:m""#)]
+#[case(
+    "union { type int8; type identityref { base base; } }",
+    "q:one",
+    r#"has the prefix "q", which is not declared: add xmlns:q="NAMESPACE""#
+)]
+#[case(
+    "instance-identifier",
+    "/m:c",
+    r#"is not an instance-identifier: the prefix "m" is not declared: add xmlns:m="urn:m""#
+)]
+#[case(
+    "instance-identifier",
+    "/p:c/p:v[1]",
+    "is not an instance-identifier: an entry of v is named by its value, as in [.='a']"
+)]
 #[case("int8", "0x10", "is not a valid int8")]
 #[case("int8", "", "is not a valid int8")]
 #[case("uint64", &"9".repeat(60), "is not in the range 0..18446744073709551615")]
@@ -134,7 +161,11 @@ fn canonical_forms(#[case] ty: &str, #[case] text: &str, #[case] canonical: &str
 #[case(BITS, "a a", "is not a set of: b, a")]
 #[case(IDENTITY, "p:base", "is not derived from the identityref's base")]
 #[case(IDENTITY, "p:two", "is not an identity of m")]
-#[case(IDENTITY, "q:one", r#"has the prefix "q", which names no known module"#)]
+#[case(
+    IDENTITY,
+    "later:one",
+    r#"has the prefix "later", which stands for "urn:later", the namespace of no loaded module"#
+)]
 #[case("union { type int8; type boolean; }", "x", "fits none of the types int8, boolean")]
 #[case("instance-identifier", "/c", r#"is not an instance-identifier: "c" needs a prefix"#)]
 #[case(

@@ -92,6 +92,8 @@ pub struct PatternRestriction {
 pub struct EnumMember {
     pub name: CompactString,
     pub value: i32,
+    /// Whether it has an `if-feature`.
+    pub(crate) is_conditional: bool,
     pub(crate) description: Option<KeptStatement>,
 }
 keyed_by!(EnumMember, |member| (member.value, &member.name));
@@ -106,6 +108,8 @@ impl EnumMember {
 pub struct Bit {
     pub name: CompactString,
     pub position: u32,
+    /// Whether it has an `if-feature`.
+    pub(crate) is_conditional: bool,
     pub(crate) description: Option<KeptStatement>,
 }
 keyed_by!(Bit, |bit| (bit.position, &bit.name));

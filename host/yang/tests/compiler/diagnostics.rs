@@ -44,3 +44,14 @@ fn a_modules_text_cannot_drive_the_terminal() {
     let text = compile(&[&module("m", body)]).unwrap_err().to_string();
     assert!(!text.contains(|c: char| c.is_control() && c != '\n'), "{text:?}");
 }
+
+#[rstest::rstest]
+#[case::indentation("\u{a0} container c;")]
+#[case::after_a_keyword("container\u{a0}c;")]
+#[case::after_a_name("container c\u{a0}{ }")]
+#[case::after_a_string("description 'a'\u{a0};")]
+#[case::in_an_xpath("container c { must '1\u{a0}= 1'; }")]
+fn a_no_break_space_is_named(#[case] body: &str) {
+    let text = compile(&[&module("m", body)]).unwrap_err().to_string();
+    assert!(text.contains("a no-break space (U+00A0)"), "{text}");
+}

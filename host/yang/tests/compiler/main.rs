@@ -11,6 +11,7 @@ mod recompiling;
 mod reuse;
 mod schema;
 mod syntax;
+mod tolerated;
 mod types;
 
 use std::sync::Arc;

@@ -26,7 +26,6 @@ fn strings(#[case] written: &str, #[case] value: &str) {
 #[case::placement("leaf l { type string; _ x; }", "units", "presence", "not allowed in `leaf`")]
 #[case::repeat("container c { presence a; _ b; }", "must", "presence", "only one `presence`")]
 #[case::required("leaf l { _ }", "type string;", "", "`leaf` needs a `type`")]
-#[case::list_child("list l { config false; _ }", "anyxml a;", "", "at least one data node")]
 #[case::input_child("rpc r { input { _ } }", "anyxml a;", "", "at least one data node")]
 #[case::needs_argument("container c { presence _; }", "p", "", "needs an argument")]
 #[case::takes_none("rpc r { input _ { anyxml a; } }", "", "i", "takes no argument")]
