@@ -64,7 +64,7 @@ pub(crate) fn read_document(schema: &Schema, document: &[u8]) -> Result<(Tree, F
         let text = xml::decode(document)?;
         // The parser takes a text with no element for an empty tree. Here that is a truncated file.
         Reader::new(&text)?.root()?;
-        Parser::new(schema).config_only().xml(&text)
+        Parser::new(schema).config_only().stored().xml(&text)
     };
     let parsed = parse().map_err(|fault| fault.to_string())?;
     Ok((parsed.value, Faults(parsed.errors)))
@@ -77,7 +77,8 @@ pub(crate) fn write_changes(schema: &Schema, old: &Tree, new: &Tree) -> Vec<u8> 
 }
 
 pub(crate) fn replay(schema: &Schema, tree: &mut Tree, changes: &[u8], faults: &mut Faults) {
-    match Parser::new(schema).config_only().replay(tree, &String::from_utf8_lossy(changes)) {
+    match Parser::new(schema).config_only().stored().replay(tree, &String::from_utf8_lossy(changes))
+    {
         Ok(replayed) => {
             *tree = replayed.value;
             faults.0.extend(replayed.errors);

@@ -1,6 +1,7 @@
 //! The attributes of a data element: an edit's instructions, and annotations.
 
 use wasil_yang::NodeKind;
+use wasil_yang::value::{Context, Type, Value, ValueError};
 
 use super::builder::Marks;
 use crate::edit::Operation;
@@ -18,6 +19,7 @@ pub(super) struct Attributes<'a> {
     pub scope: InScope<'a>,
     pub definition: Definition<'a>,
     pub start: &'a Start<'a>,
+    pub is_stored: bool,
 }
 
 impl Attributes<'_> {
@@ -69,7 +71,7 @@ impl Attributes<'_> {
     fn anchor(&self) -> Result<Key> {
         let (name, anchor) = match self.definition.ty() {
             Some(ty) => {
-                let value = self.scope.parse(ty, &self.required("value")?.value);
+                let value = self.parse(ty, &self.required("value")?.value);
                 ("value", value.map(Key::from).map_err(|error| error.concealed().reason))
             }
             None => {
@@ -104,10 +106,14 @@ impl Attributes<'_> {
             };
             return Err(self.error(ErrorTag::UnknownAttribute, name, message));
         };
-        match self.scope.parse(&defined.ty, &attribute.value) {
+        match self.parse(&defined.ty, &attribute.value) {
             Ok(value) => Ok(Annotation { module: defined.module, name: name.into(), value }),
             Err(error) => Err(self.error(ErrorTag::BadAttribute, name, error.to_string())),
         }
+    }
+
+    fn parse(&self, ty: &Type, text: &str) -> Result<Value, ValueError> {
+        ty.parse(text, &Context { is_stored: self.is_stored, ..self.scope.context() })
     }
 
     fn bad(&self, attribute: &Attribute, expected: &str) -> RpcError {

@@ -5,10 +5,13 @@ use std::fmt;
 
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
+use smallvec::SmallVec;
 use wasil_yang::value::{Context, Encoding, JsonKind, Type, Value, ValueError};
-use wasil_yang::{ModuleId, NodeKind};
+use wasil_yang::{ModuleId, NodeId, NodeKind, OddSpace};
 
 use super::builder::Marks;
+use super::free_json::{cause_of, check_anydata, check_anyxml};
+use super::lines::without_bare_carriage_returns;
 use super::lookup::find_member;
 use super::{Builder, Parsed, Parser};
 use crate::error::{ErrorTag, Result, RpcError, excerpt};
@@ -19,17 +22,23 @@ use crate::tree::{Annotation, Any, Node};
 impl Parser<'_> {
     /// Reads an object whose members are data nodes.
     pub fn json(&self, text: &str) -> Result<Parsed<Node>> {
-        let text = text.trim_start_matches('\u{feff}');
-        let Members(members) = serde_json::from_str(text).map_err(|error| {
-            let message = error.to_string();
-            let message = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
-            RpcError::new(ErrorTag::MalformedMessage, excerpt(message)).on_line(error.line())
-        })?;
+        let text = &*without_bare_carriage_returns(text.trim_start_matches('\u{feff}'));
+        let Members(members) = serde_json::from_str(text).map_err(|it| malformed(text, &it))?;
         let breaks = memchr::memchr_iter(b'\n', text.as_bytes()).collect();
         let mut source = Source { text, breaks, builder: Builder::new(*self, false) };
         source.members(&members);
         Ok(source.builder.finish_tree())
     }
+}
+
+fn malformed(text: &str, error: &serde_json::Error) -> RpcError {
+    let line = text.split('\n').nth(error.line().saturating_sub(1)).unwrap_or_default();
+    let at = line.floor_char_boundary(error.column().saturating_sub(1));
+    let mut message = excerpt(&cause_of(error)).to_string();
+    if let Some(space) = OddSpace::find(&line[at..line.ceil_char_boundary(at + 1)]) {
+        message += &format!(", but there is {space}");
+    }
+    RpcError::new(ErrorTag::MalformedMessage, message).on_line(error.line())
 }
 
 /// An object, with repeats kept and the values unread: where a value lies in the text gives its line.
@@ -65,13 +74,20 @@ struct Source<'a, 't> {
 
 impl<'a, 't> Source<'a, 't> {
     fn members(&mut self, members: &[(String, &'t RawValue)]) {
-        let mut metadata: HashMap<_, _> = members
-            .iter()
-            .filter_map(|(name, raw)| Some((name.strip_prefix('@')?, *raw)))
-            .collect();
-        metadata.remove("");
+        let mut metadata = HashMap::new();
+        for (name, raw) in members {
+            let Some(annotated) = name.strip_prefix('@') else { continue };
+            if metadata.insert(annotated, *raw).is_some() {
+                self.note(Err(given_twice(name)), raw);
+            }
+        }
+        // The root is no node, so it has no metadata.
+        if self.builder.parent().kind() != NodeKind::Root {
+            metadata.remove("");
+        }
+        let mut seen = SmallVec::new();
         for (name, raw) in members.iter().filter(|(name, _)| !name.starts_with('@')) {
-            let outcome = self.member(name, raw, metadata.remove(name.as_str()));
+            let outcome = self.member(name, raw, metadata.remove(name.as_str()), &mut seen);
             self.note(outcome, raw);
         }
         for (name, raw) in members {
@@ -82,7 +98,14 @@ impl<'a, 't> Source<'a, 't> {
         }
     }
 
-    fn member(&mut self, name: &str, raw: &'t RawValue, meta: Option<&'t RawValue>) -> Result<()> {
+    /// `seen` has the nodes of the earlier members, since one node can be spelled in two ways.
+    fn member(
+        &mut self,
+        name: &str,
+        raw: &'t RawValue,
+        meta: Option<&'t RawValue>,
+        seen: &mut SmallVec<[NodeId; 16]>,
+    ) -> Result<()> {
         let parent = self.builder.parent();
         let definition = self.builder.admit(name, |parent| find_member(parent, name))?;
         // RFC 7951 section 4.
@@ -90,6 +113,16 @@ impl<'a, 't> Source<'a, 't> {
             let message =
                 format!("\"{name}\" must be written \"{}:{name}\"", definition.module().name);
             return Err(RpcError::unknown_element(name).with_message(message));
+        }
+        if seen.contains(&definition.id()) {
+            return Err(self.builder.at(definition, given_twice(definition.name())));
+        }
+        seen.push(definition.id());
+        // RFC 7952 section 5.2.2.
+        if meta.is_some()
+            && matches!(definition.kind(), NodeKind::Container | NodeKind::List | NodeKind::Anydata)
+        {
+            return Err(self.misshapen(definition, "annotated by a member \"@\" inside its object"));
         }
         if !matches!(definition.kind(), NodeKind::List | NodeKind::LeafList) {
             return self.instance(definition, raw, meta);
@@ -99,6 +132,9 @@ impl<'a, 't> Source<'a, 't> {
             Some(meta) => self.shaped(definition, meta, "annotated by an array")?,
             None => Vec::new(),
         };
+        if metas.len() > entries.len() {
+            return Err(self.misshapen(definition, "annotated by an array no longer than itself"));
+        }
         for (index, entry) in entries.into_iter().enumerate() {
             let outcome = self.instance(definition, entry, metas.get(index).copied().flatten());
             self.note(outcome, entry);
@@ -123,28 +159,42 @@ impl<'a, 't> Source<'a, 't> {
             }
             NodeKind::Anyxml => {
                 let marks = self.marks(definition, raw, meta)?;
-                let content = self.shaped(definition, raw, "JSON of at most 128 levels")?;
+                let content = self.free_content(definition, raw)?;
                 self.builder.terminal(definition, Node::any(Any::Json(content)), marks)
             }
             kind => {
                 let Members(members) = self.shaped(definition, raw, "an object")?;
                 let own = members.iter().find(|(name, _)| name == "@").map(|(_, meta)| *meta);
-                let marks = self.marks(definition, raw, own.or(meta))?;
+                let marks = self.marks(definition, raw, own)?;
                 if kind == NodeKind::Anydata {
-                    let mut content: serde_json::Map<_, _> =
-                        self.shaped(definition, raw, "JSON of at most 128 levels")?;
-                    content.shift_remove("@");
-                    return self.builder.terminal(
-                        definition,
-                        Node::any(Any::Json(content.into())),
-                        marks,
-                    );
+                    let mut content = self.free_content(definition, raw)?;
+                    content.as_object_mut().and_then(|members| members.shift_remove("@"));
+                    return self.builder.terminal(definition, Node::any(Any::Json(content)), marks);
                 }
                 self.builder.open(definition, marks);
                 self.members(&members);
                 self.builder.close().map(drop)
             }
         }
+    }
+
+    /// The content of anydata or anyxml.
+    fn free_content(
+        &self,
+        definition: Definition<'_>,
+        raw: &'t RawValue,
+    ) -> Result<serde_json::Value> {
+        let shape = "JSON of at most 128 levels, with whole characters and finite numbers";
+        let content = self.shaped(definition, raw, shape)?;
+        let checked = check_anyxml(raw.get()).and_then(|()| match definition.kind() {
+            NodeKind::Anydata => check_anydata(&content),
+            _ => Ok(()),
+        });
+        checked.map(|()| content).map_err(|fault| {
+            let (kind, name) = (definition.kind(), definition.name());
+            let message = format!("the {kind} \"{name}\" holds {fault}");
+            self.builder.at(definition, RpcError::bad_element(name, message))
+        })
     }
 
     fn marks(
@@ -157,19 +207,19 @@ impl<'a, 't> Source<'a, 't> {
         let mut marks = Marks { line, ..Marks::default() };
         let Some(meta) = meta else { return Ok(marks) };
         let Members(members) = self.shaped(definition, meta, "annotated by an object")?;
-        for (name, raw) in members {
-            if name == DEFAULT_TAG {
-                marks.is_default = raw.get() == "true";
-                continue;
-            }
+        for (index, (name, raw)) in members.iter().enumerate() {
             let refusal = |(tag, why): (_, String)| {
-                self.builder.at(definition, RpcError::attribute(tag, definition.name(), &name, why))
+                self.builder.at(definition, RpcError::attribute(tag, definition.name(), name, why))
             };
-            let annotation = self.annotation(&name, raw).map_err(refusal)?;
-            marks
-                .annotations
-                .retain(|it| (it.module, &it.name) != (annotation.module, &annotation.name));
-            marks.annotations.push(annotation);
+            let bad = |why| refusal((ErrorTag::BadAttribute, format!("\"{name}\" {why}")));
+            if members[..index].iter().any(|(earlier, _)| earlier == name) {
+                return Err(bad("is given twice"));
+            }
+            if name == DEFAULT_TAG {
+                marks.is_default = raw.get().parse().map_err(|_| bad("must be true or false"))?;
+            } else {
+                marks.annotations.push(self.annotation(name, raw).map_err(refusal)?);
+            }
         }
         Ok(marks)
     }
@@ -213,6 +263,11 @@ impl<'a, 't> Source<'a, 't> {
         let offset = raw.get().as_ptr().addr().saturating_sub(self.text.as_ptr().addr());
         1 + self.breaks.partition_point(|&line_break| line_break < offset)
     }
+}
+
+/// RFC 7951 section 7.
+fn given_twice(name: &str) -> RpcError {
+    RpcError::bad_element(name, format!("\"{}\" is given twice", excerpt(name)))
 }
 
 /// A JSON value that a leaf can have.

@@ -1,3 +1,4 @@
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 use crate::path::Step;
@@ -21,5 +22,15 @@ impl Lines {
             }
         });
         below.or(self.line)
+    }
+}
+
+/// `text` with a line feed for each bare CR, so that its lines can be counted by their line feeds.
+/// To both XML and JSON, that means the same.
+pub(super) fn without_bare_carriage_returns(text: &str) -> Cow<'_, str> {
+    let bytes = text.as_bytes();
+    match memchr::memchr_iter(b'\r', bytes).any(|at| bytes.get(at + 1) != Some(&b'\n')) {
+        true => text.replace("\r\n", "\n").replace('\r', "\n").into(),
+        false => text.into(),
     }
 }

@@ -6,6 +6,7 @@ mod attributes;
 mod builder;
 mod carry;
 mod flat;
+mod free_json;
 mod json;
 mod lines;
 mod lookup;
@@ -17,7 +18,7 @@ use builder::Builder;
 pub use lines::Lines;
 pub(crate) use lookup::find_child;
 
-use crate::error::{Result, RpcError};
+use crate::error::{ErrorTag, Result, RpcError};
 use crate::path::{Path, Step};
 use crate::tree::Tree;
 
@@ -33,6 +34,7 @@ pub struct Parser<'a> {
     config_only: bool,
     keep_unplaced: bool,
     keep_lines: bool,
+    is_stored: bool,
 }
 
 /// What could be read, and what could not.
@@ -79,7 +81,14 @@ impl<T> Parsed<T> {
 impl<'a> Parser<'a> {
     /// A parser of top-level nodes, both configuration and state.
     pub fn new(schema: &'a Schema) -> Self {
-        Self { schema, parent: &[], config_only: false, keep_unplaced: false, keep_lines: false }
+        Self {
+            schema,
+            parent: &[],
+            config_only: false,
+            keep_unplaced: false,
+            keep_lines: false,
+            is_stored: false,
+        }
     }
 
     /// Refuses state.
@@ -101,6 +110,12 @@ impl<'a> Parser<'a> {
         Self { keep_unplaced: true, ..self }
     }
 
+    /// Reads XML that is already stored, and so lets pass the harmless faults that release 0.1 did.
+    #[must_use]
+    pub fn stored(self) -> Self {
+        Self { is_stored: true, ..self }
+    }
+
     /// Notes the line of every node in [`Parsed::lines`].
     #[must_use]
     pub fn with_lines(self) -> Self {
@@ -108,9 +123,20 @@ impl<'a> Parser<'a> {
     }
 
     /// Reads a file of XML or JSON, whichever it is, in any encoding that
-    /// [`decode`](crate::xml::decode) knows.
+    /// [`decode`](crate::xml::decode) knows. A file with no element has been cut short, and is refused.
     pub fn file(&self, bytes: &[u8]) -> Result<Parsed<Tree>> {
         let text = crate::xml::decode(bytes)?;
-        if text.trim_start().starts_with('{') { self.json(&text) } else { self.xml(&text) }
+        if text.trim_start().starts_with('{') {
+            return self.json(&text);
+        }
+        let parsed = self.xml(&text)?;
+        let mut reader = crate::xml::Reader::new(&text)?;
+        match reader.next_child() {
+            Ok(None) => {
+                let message = "the file holds no element; for no data, write <config/> or {}";
+                Err(RpcError::new(ErrorTag::MalformedMessage, message))
+            }
+            _ => Ok(parsed),
+        }
     }
 }

@@ -1,7 +1,9 @@
 use wasil_yang::NodeKind;
+use wasil_yang::value::Context;
 
 use super::attributes::Attributes;
 use super::builder::Marks;
+use super::lines::without_bare_carriage_returns;
 use super::lookup::find_element;
 use super::{Builder, Parsed, Parser};
 use crate::edit::{Edit, Operation};
@@ -91,7 +93,8 @@ impl<'a> Parser<'a> {
     }
 
     fn document(&self, text: &str, mut builder: Builder<'a>) -> Result<Builder<'a>> {
-        let mut reader = Reader::with_limits(text, DOCUMENT)?;
+        let text = without_bare_carriage_returns(text);
+        let mut reader = Reader::with_limits(&text, DOCUMENT)?;
         loop {
             let mut ahead = reader.clone();
             match ahead.next_child() {
@@ -159,10 +162,11 @@ fn child<'r>(builder: &mut Builder<'_>, reader: &mut Reader<'r>, start: Start<'r
         return reader.skip().map(|()| true);
     }
     let (schema, module) = (builder.parser.schema, definition.module_id());
+    let is_stored = builder.parser.is_stored;
     let mut marks = Marks::default();
     if !start.attributes.is_empty() {
         let scope = InScope { schema, module, namespaces: reader };
-        let read = Attributes { scope, definition, start: &start }.read(builder.is_edit);
+        let read = Attributes { scope, definition, start: &start, is_stored }.read(builder.is_edit);
         marks = read.map_err(|error| builder.at(definition, error))?;
     }
     marks.line = builder.parser.keep_lines.then(|| reader.line_at(start.offset));
@@ -170,7 +174,8 @@ fn child<'r>(builder: &mut Builder<'_>, reader: &mut Reader<'r>, start: Start<'r
         NodeKind::Leaf | NodeKind::LeafList => {
             let text = reader.text().map_err(|error| builder.at(definition, error))?;
             let scope = InScope { schema, module, namespaces: reader };
-            builder.leaf(definition, Some(&text), |ty| scope.parse(ty, &text), marks)?;
+            let context = Context { is_stored, ..scope.context() };
+            builder.leaf(definition, Some(&text), |ty| ty.parse(&text, &context), marks)?;
         }
         NodeKind::Anydata | NodeKind::Anyxml => {
             let content =

@@ -55,6 +55,26 @@ fn json_follows_rfc_7951_and_7952() {
 #[case(r#""tag": "t""#, "bad-element tag")]
 #[case(r#""item": [{"count": 1}]"#, "missing-element item")]
 #[case(r#""name": "a", "name": "b""#, "bad-element name")]
+#[case(r#""tag": ["a"], "tag": ["b"]"#, "bad-element tag")]
+#[case(r#""item": [{"id": "a"}], "shop:item": [{"id": "b"}]"#, "bad-element item")]
+#[case(r#""office": {}, "office": {"floor": 1}"#, "bad-element office")]
+#[case(r#""name": "a", "@name": {}, "@name": {}"#, "bad-element /shop:shop")]
+#[case(r#""lamp": {"@": {}, "@": {}}"#, "bad-element lamp")]
+#[case(r#""lamp": {"@": {"shop:note": "a", "shop:note": "b"}}"#, "bad-attribute lamp")]
+#[case(r#""lamp": {}, "@lamp": {"shop:note": "n"}"#, "bad-element lamp")]
+#[case(r#""item": [{"id": "a"}], "@item": [{"shop:note": "n"}]"#, "bad-element item")]
+#[case(r#""tag": ["a"], "@tag": [null, {"shop:note": "n"}]"#, "bad-element tag")]
+#[case(r#""size": 10, "@size": {"ietf-netconf-with-defaults:default": 1}"#, "bad-attribute size")]
+#[case(r#""raw": [{"a": 1, "a": 2}]"#, "bad-element raw")]
+#[case(r#""raw": "\uffff""#, "bad-element raw")]
+#[case(r#""raw": "\ud800""#, "bad-element raw")]
+#[case(r#""extra": {"a": {"b": 1, "b": 1}}"#, "bad-element extra")]
+#[case(r#""extra": {"a b": 1}"#, "bad-element extra")]
+#[case(r#""extra": {"a": [{"b": null}]}"#, "bad-element extra")]
+#[case(r#""extra": {"a": [1, {}]}"#, "bad-element extra")]
+#[case(r#""extra": {"a": [[1]]}"#, "bad-element extra")]
+#[case(r#""extra": {"a": [1, 1]}"#, "bad-element extra")]
+#[case(r#""favourite": "/shop:shop/tag[1]""#, "invalid-value favourite")]
 #[case(r#""wing": "w""#, "unknown-element /shop:shop")]
 #[case(r#""none:wing": "w""#, "unknown-namespace /shop:shop")]
 #[case(r#""@name": {"shop:note": "n"}"#, "bad-element /shop:shop")]
@@ -65,6 +85,80 @@ fn json_faults_have_their_line(#[case] member: &str, #[case] expected: &str) {
         errors.iter().map(|it| (brief(it), it.line)).collect::<Vec<_>>(),
         [(expected.into(), Some(2))]
     );
+}
+
+#[rstest]
+#[case(r#""shop:name": "a", "annex:name": "b""#)]
+#[case(r#""tag": ["a", "b"], "@tag": [{"shop:note": "n"}]"#)]
+#[case(r#""raw": [1, null, [1.5, 1.5], {"a b": -1}]"#)]
+#[case(r#""extra": {"m:a": [null], "b": [1, "1"], "@b": [null, {"m:n": 1}], "c": [{}, {}]}"#)]
+fn json_that_is_allowed(#[case] members: &str) {
+    parser().json(&format!(r#"{{"shop:shop": {{{members}}}}}"#)).unwrap().strict().unwrap();
+}
+
+#[test]
+fn the_root_has_no_metadata() {
+    assert_eq!(parser().json(r#"{"@": {"shop:note": "n"}}"#).unwrap().errors.len(), 1);
+}
+
+#[rstest]
+#[case("<p>a</><p>b</><x:wing/>", None)]
+#[case("<p>do not <b>reboot</></>", Some(r#"the text "do not" beside elements"#))]
+#[case("<a href='manual'>see</>", Some(r#"the attribute "href""#))]
+#[case("<a><b xmlns='urn:far'/></>", Some("the namespace of <b>"))]
+#[case("x:green", Some(r#"the namespace of the prefix "x""#))]
+#[case("<a/><b/><a/>", Some("the order of <a> among its siblings"))]
+fn what_json_loses_of_xml(#[case] content: &str, #[case] lost: Option<&str>) {
+    let tree = shop(&format!("<raw>{content}</>"));
+    let any = tree.get(&path("/shop/raw")).unwrap().as_any().unwrap();
+    assert_eq!(any.lost_in_json(schema(), "urn:shop").as_deref(), lost);
+}
+
+#[rstest]
+#[case(json!({"a": [1, 2], "annex:b": {"c": [null]}}), None)]
+#[case(json!({"a": {"b c": 1}}), Some(r#"the member "b c""#))]
+#[case(json!({"a": []}), Some(r#"the member "a""#))]
+#[case(json!({"far:a": 1}), Some(r#"the module of "far:a""#))]
+#[case(json!({"a": [[1]]}), Some("the structure of an array that has no name"))]
+#[case(json!("\u{1}"), Some("the character U+0001"))]
+fn what_xml_loses_of_json(#[case] content: serde_json::Value, #[case] lost: Option<&str>) {
+    assert_eq!(wasil_data::Any::Json(content).lost_in_xml(schema()).as_deref(), lost);
+}
+
+#[rstest]
+#[case("", false)]
+#[case("<?xml version='1.0'?>\n<!-- c -->\n", false)]
+#[case("<config/>", true)]
+#[case("{}", true)]
+fn a_file_says_that_it_has_no_data(#[case] text: &str, #[case] is_read: bool) {
+    assert_eq!(parser().file(text.as_bytes()).is_ok(), is_read);
+}
+
+#[rstest]
+#[case("<shop>\r<name>a</name>\r\n<size>0</size>\r</shop>")]
+#[case("<shop>\r\r</shap>")]
+#[case("{\"shop:shop\": {\r\"name\": \"a\",\r\n\"size\": 0\r}}")]
+#[case("{\r\r]")]
+fn a_bare_carriage_return_ends_a_line(#[case] text: &str) {
+    let read = parser().file(text.as_bytes()).and_then(|parsed| parsed.or_first_error());
+    assert_eq!(read.unwrap_err().line, Some(3));
+}
+
+#[rstest]
+#[case("{\n\u{a0}\"shop:motd\": \"a\"}")]
+#[case("{\"shop:motd\":\u{a0}\"a\"}")]
+#[case("<shop><size>\u{a0}1</size></shop>")]
+fn a_no_break_space_is_named(#[case] text: &str) {
+    let error =
+        parser().file(text.as_bytes()).and_then(|parsed| parsed.or_first_error()).unwrap_err();
+    assert!(error.message.contains("a no-break space (U+00A0)"), "{error}");
+}
+
+#[rstest]
+#[case("<shop xmlns:s='urn:shop'><favourite>/s:shop/s:tag[1]</favourite></shop>")]
+fn what_was_once_accepted_is_still_read_from_storage(#[case] text: &str) {
+    assert!(parser().xml(text).and_then(|parsed| parsed.or_first_error()).is_err());
+    assert!(!parser().stored().xml(text).unwrap().strict().unwrap().is_empty());
 }
 
 #[test]
