@@ -62,7 +62,7 @@ install: build
 
 test-tools: $(VENV)/.installed
 	@$(NEED) ssh=openssh-client sshd=openssh-server netconfd=netconfd yangcli=yangcli \
-	    yanglint=libyang2-tools ip=iproute2 git=git
+	    yanglint=libyang2-tools ip=iproute2 git=git xmllint=libxml2-utils sqlite3=sqlite3
 
 target/yang: scripts/fetch-yang | $(VENV)/bin/pip
 	@PYTHON=$(VENV)/bin/python scripts/fetch-yang

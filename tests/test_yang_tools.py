@@ -238,3 +238,23 @@ def test_validate_asks_for_state_only_where_there_is_some(write):
     assert "since" in wasil(*validate, "--content=all", config, status=1).stderr
     assert "since" in wasil(*validate, mixed, status=1).stderr
     assert "up" in wasil(*validate, "--content=config", mixed, status=1).stderr
+
+
+def test_validate_refuses_an_empty_file_and_prints_none(write):
+    validate = ["yang", "validate", "--module", write("m.yang", module("leaf a { type int8; }"))]
+    assert "holds no element" in wasil(*validate, write("empty.xml", ""), status=1).stderr
+    wasil(*validate, "-", input=wasil(*validate, "--print=xml", "-", input="{}").stdout)
+
+
+@pytest.mark.parametrize(
+    ("data", "encoding", "loss"),
+    [
+        ('<l xmlns="urn:m"><k>1</k>\n<body><a href="manual">see</a></body></l>', "json", 'the attribute "href"'),
+        ('{"m:l": [{"k": 1,\n"body": {"a b": 1}}]}', "xml", 'the member "a b"'),
+    ],
+)
+def test_validate_warns_of_what_a_conversion_loses(write, data, encoding, loss):
+    source = write("m.yang", module("list l { key k; leaf k { type int8; } anyxml body; }"))
+    convert = lambda to: wasil("yang", "validate", "--module", source, "--print", to, write("data", data))  # noqa: E731
+    assert re.search(rf"warning: .* loses {loss} \(at /m:l\[k='1'\]/body\)\n.*/data:2:", convert(encoding).stderr)
+    assert convert("xml" if encoding == "json" else "json").stderr == ""

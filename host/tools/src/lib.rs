@@ -7,8 +7,10 @@ mod diff;
 mod html;
 mod load;
 mod search_path;
+mod sql;
 mod tree;
 mod validate;
+mod xsd;
 
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
@@ -37,6 +39,10 @@ enum Command {
     Yin(Files),
     /// Print a self-contained web page that documents the modules
     Html(Files),
+    /// Print an XML Schema for a module's data, or write one for each module
+    Xsd(xsd::Args),
+    /// Print a script for SQLite that fills tables of modules, nodes and types
+    Sql(Files),
     /// Compare two revisions of a module, and exit 1 if a change breaks its clients
     Diff(diff::Args),
     /// Check an XML or JSON data file against modules, and convert it
@@ -77,6 +83,8 @@ pub fn run(args: Args) -> io::Result<ExitCode> {
         Command::Tree(args) => tree::run(args).map(ToolOutput::from),
         Command::Yin(files) => files.load().map(|loaded| yin(&loaded).into()),
         Command::Html(files) => files.load().map(|loaded| html::page(&loaded).into()),
+        Command::Xsd(args) => xsd::run(args).map(ToolOutput::from),
+        Command::Sql(files) => files.load().map(|loaded| sql::script(&loaded).into()),
         Command::Diff(args) => diff::run(args),
         Command::Validate(args) => validate::run(args).map(ToolOutput::from),
     };

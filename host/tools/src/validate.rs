@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use wasil_data::validate::{self, Validator};
-use wasil_data::{Lines, Node, Parser, RpcError, Style, json, xml};
-use wasil_yang::{Diagnostic, Diagnostics, Location, NodeId, Schema};
+use wasil_data::{Cursor, Lines, MAX_ERRORS, Node, Parser, RpcError, Style, json, xml};
+use wasil_yang::{Diagnostic, Diagnostics, Location, NodeId, Schema, Severity};
 
 use super::load::Sources;
+use super::report;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -51,11 +52,13 @@ pub fn run(args: &Args) -> Result<String, Diagnostics> {
     let name = args.data.to_string_lossy();
     let bytes = read(&args.data)
         .map_err(|error| Diagnostic::error(format!("cannot read {name}: {error}")))?;
-    let explain = |errors, lines: &Lines| explain(errors, lines, &name, &bytes);
+    let explain = |errors, lines: &Lines, severity| explain(errors, lines, severity, &name, &bytes);
 
     let parser = Parser::new(schema).with_lines();
     let parser = if args.content == Content::Config { parser.config_only() } else { parser };
-    let parsed = parser.file(&bytes).map_err(|error| explain(vec![error], &Lines::default()))?;
+    let parsed = parser
+        .file(&bytes)
+        .map_err(|error| explain(vec![error], &Lines::default(), Severity::Error))?;
     let (tree, mut errors) = (parsed.value, parsed.errors);
     let content = if args.content == Content::All || has_state(schema, NodeId::ROOT, &tree) {
         validate::Content::All
@@ -69,14 +72,36 @@ pub fn run(args: &Args) -> Result<String, Diagnostics> {
     let is_new = |error: &RpcError| path(error).is_none_or(|path| !refused.contains(&path));
     errors.extend(broken.err().into_iter().flatten().filter(is_new));
     if !errors.is_empty() {
-        return Err(explain(errors, &parsed.lines));
+        return Err(explain(errors, &parsed.lines, Severity::Error));
     }
-    let text = match args.print {
-        None => return Ok(String::new()),
-        Some(Encoding::Xml) => xml::to_string(schema, &tree, Style::FILE),
-        Some(Encoding::Json) => json::to_string(schema, &tree, Style::FILE),
+    let Some(encoding) = args.print else { return Ok(String::new()) };
+    let losses = conversion_losses(schema, &Cursor::new(tree.clone()), encoding);
+    report(&explain(losses, &parsed.lines, Severity::Warning));
+    let text = match encoding {
+        Encoding::Xml if tree.is_empty() => xml::to_document(schema, &tree, "config", Style::FILE),
+        Encoding::Xml => xml::to_string(schema, &tree, Style::FILE),
+        Encoding::Json => json::to_string(schema, &tree, Style::FILE),
     };
     Ok(format!("{}\n", text.trim()))
+}
+
+/// An entry for each anydata or anyxml at or below `at` that `encoding` cannot hold in full.
+fn conversion_losses(schema: &Schema, at: &Cursor, encoding: Encoding) -> Vec<RpcError> {
+    let (Some(content), Some(id)) = (at.node().as_any(), at.id()) else {
+        let children = at.children(schema);
+        let losses = children.flat_map(|child| conversion_losses(schema, &child, encoding));
+        return losses.take(MAX_ERRORS).collect();
+    };
+    let node = schema.node(id);
+    let (target, lost) = match encoding {
+        Encoding::Xml => ("XML", content.lost_in_xml(schema)),
+        Encoding::Json => ("JSON", content.lost_in_json(schema, node.namespace())),
+    };
+    let describe = |lost| {
+        let message = format!("in {target}, the {} \"{}\" loses {lost}", node.kind(), node.name());
+        RpcError::bad_element(node.name(), message).at(schema, &at.path())
+    };
+    lost.map(describe).into_iter().collect()
 }
 
 fn read(file: &Path) -> std::io::Result<Vec<u8>> {
@@ -95,7 +120,13 @@ fn has_state(schema: &Schema, id: NodeId, node: &Node) -> bool {
     !schema.node(id).is_config() || below.any(|(id, node)| has_state(schema, id, node))
 }
 
-fn explain(errors: Vec<RpcError>, lines: &Lines, name: &str, bytes: &[u8]) -> Diagnostics {
+fn explain(
+    errors: Vec<RpcError>,
+    lines: &Lines,
+    severity: Severity,
+    name: &str,
+    bytes: &[u8],
+) -> Diagnostics {
     let text = wasil_yang::decode(bytes.to_vec()).text;
     let starts: Vec<_> =
         std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect();
@@ -109,7 +140,10 @@ fn explain(errors: Vec<RpcError>, lines: &Lines, name: &str, bytes: &[u8]) -> Di
         let tags = [Some(error.tag.as_str()), error.app_tag.as_deref()];
         let tags = tags.into_iter().flatten().collect::<Vec<_>>().join(", ");
         let path = error.path.as_ref().map(|path| format!(" at {}", path.text)).unwrap_or_default();
-        let fault = Diagnostic::error(format!("{} ({tags}{path})", error.message));
+        let fault = match severity {
+            Severity::Error => Diagnostic::error(format!("{} ({tags}{path})", error.message)),
+            _ => Diagnostic::new(severity, format!("{} ({})", error.message, path.trim_start())),
+        };
         place(line.unwrap_or(1)).into_iter().fold(fault, Diagnostic::at)
     };
     let mut faults: Vec<_> = errors.into_iter().map(describe).collect();
