@@ -47,7 +47,7 @@ impl<'a> Compiler<'a> {
 
     /// Warns of expressions that select nothing, and refuses `when`s that wait for one another.
     pub(super) fn check_expressions(&mut self, schema: &Schema) {
-        let mut waits = Waits::default();
+        let (mut waits, mut waits_with_cases) = (Waits::default(), Waits::default());
         let mut warned = FxHashSet::default();
         for node in schema.nodes() {
             let musts = node.musts().iter().map(|it| (&it.xpath, &it.statement, node.id(), None));
@@ -63,6 +63,10 @@ impl<'a> Compiler<'a> {
                 walk.expression(xpath.root(), Some(current));
                 if let Some(when) = when {
                     waits.add(node, when, &walk.read);
+                    let cases = walk.read.iter().flat_map(|it| it.cases());
+                    let around: Vec<_> = cases.flat_map(|(choice, case)| [choice, case]).collect();
+                    waits_with_cases.add(node, when, &walk.read);
+                    waits_with_cases.add(node, when, &around);
                 }
                 if let Some(doubt) = walk.doubt {
                     warned.insert(statement);
@@ -70,12 +74,16 @@ impl<'a> Compiler<'a> {
                 }
             }
         }
-        if let Some(node) = waits.cycle().map(|id| schema.node(id))
-            && let Some(when) = node.whens().first()
+        // A cycle that needs the `when` of a choice or a case to close is tolerated.
+        let cycle = waits.cycle().map(|id| (id, Severity::Error));
+        let cycle = cycle.or_else(|| Some((waits_with_cases.cycle()?, Severity::Warning)));
+        if let Some((node, severity)) = cycle.map(|(id, severity)| (schema.node(id), severity))
+            && let Some(when) = node.whens().first().map(|when| when.statement.get())
+            && (severity == Severity::Error || self.linked.unit_of(when).is_requested)
         {
             let message =
                 format!("the `when` of {} depends, through others, on itself", node.path());
-            self.report.error(when.statement.get(), message);
+            self.report.add(Diagnostic::new(severity, message).at(when));
         }
     }
 }

@@ -83,6 +83,19 @@ fn assert_tolerated(text: &str, good: &str, bad: &str, expected: &str) {
     "1",
     "by its position"
 )]
+#[case::default_to_state(
+    "anyxml s { config false; }
+     leaf l { type instance-identifier { require-instance _; } default /m:s; }",
+    "false",
+    "true",
+    "from configuration to state"
+)]
+#[case::when_cycle(
+    "choice c { when b; anyxml a; } anyxml b { when ../_; } anyxml z;",
+    "z",
+    "a",
+    "depends, through others, on itself"
+)]
 #[case::grammar_in_extension("m:e { leaf l { _ } }", "type int8;", "", "`leaf` needs a `type`")]
 #[case::argument_in_extension("m:e { m:e { config _; } }", "true", "yes", "`true` or `false`")]
 #[case::extension_in_extension("m:e { m:_; }", "e", "x", "has no extension `x`")]

@@ -76,6 +76,13 @@ impl<'a> Compiler<'a> {
             {
                 "names a leaf-list's entry by its position, and not by its value".to_owned()
             }
+            Value::Instance(instance)
+                if node.is_config()
+                    && node.ty().is_some_and(|ty| ty.requires_instance())
+                    && instance.steps.iter().any(|step| !schema.node(step.node).is_config()) =>
+            {
+                "leads from configuration to state data".to_owned()
+            }
             _ => return,
         };
         let written = leaf.defaults.first().filter(|_| !leaf.inherits_default);
