@@ -50,7 +50,7 @@ def test_a_leafref_with_no_target_does_not_shape_a_union(server):
     assert server.restart().session().get_config("<c/>").text("uplink") == "007"
 
 
-@pytest.mark.parametrize("content", ["<name>a</name><head>/m:c/m:name[1]</head>"])
+@pytest.mark.parametrize("content", ["<name>a</name><head>/m:c/m:name[1]</head>", "<!-- a -- b --><name>a</name>"])
 def test_what_an_edit_may_no_longer_say_still_boots(server, content, tmp_path):
     (file := tmp_path / "startup.xml").write_text(f"<config>{container(content)}</config>")
     session = server.start("--startup", file).session()

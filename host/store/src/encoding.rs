@@ -63,7 +63,7 @@ pub(crate) fn read_document(schema: &Schema, document: &[u8]) -> Result<(Tree, F
     let parse = || {
         let text = xml::decode(document)?;
         // The parser takes a text with no element for an empty tree. Here that is a truncated file.
-        Reader::new(&text)?.root()?;
+        Reader::new(&text)?.tolerant().root()?;
         Parser::new(schema).config_only().stored().xml(&text)
     };
     let parsed = parse().map_err(|fault| fault.to_string())?;

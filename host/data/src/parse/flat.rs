@@ -7,7 +7,7 @@ use super::{Builder, Parsed, Parser};
 use crate::error::{Result, RpcError, excerpt};
 use crate::flat::Item;
 use crate::tree::{Any, Node};
-use crate::xml::Element;
+use crate::xml::{Element, Reader};
 
 impl Parser<'_> {
     /// Reads the flat form into a branch.
@@ -72,7 +72,8 @@ fn add(builder: &mut Builder<'_>, item: Item) -> Result<()> {
         (_, value) => {
             let text =
                 format!("<any>{}</any>", value.as_ref().map(Value::text).unwrap_or_default());
-            let element = Element::parse(&text)
+            let element = Reader::new(&text)
+                .and_then(|reader| Element::read_document(reader.tolerant()))
                 .map_err(|error| refusal(&format!("must hold XML: {}", error.message)))?;
             builder.terminal(definition, Node::any(Any::from_element(element)), Marks::default())
         }

@@ -94,7 +94,8 @@ impl<'a> Parser<'a> {
 
     fn document(&self, text: &str, mut builder: Builder<'a>) -> Result<Builder<'a>> {
         let text = without_bare_carriage_returns(text);
-        let mut reader = Reader::with_limits(&text, DOCUMENT)?;
+        let reader = Reader::with_limits(&text, DOCUMENT)?;
+        let mut reader = if self.is_stored { reader.tolerant() } else { reader };
         loop {
             let mut ahead = reader.clone();
             match ahead.next_child() {
@@ -203,7 +204,8 @@ fn reread(reader: &Reader<'_>, offset: usize) -> Result<Element> {
         reader.source().get(offset..reader.offset()).unwrap_or_default(),
         "</scope>",
     ]);
-    let mut reader = Reader::with_limits(&text, DOCUMENT)?;
+    // The first reading has found whatever faults count.
+    let mut reader = Reader::with_limits(&text, DOCUMENT)?.tolerant();
     reader.root()?;
     let start = reader.root()?;
     reader.element(start)

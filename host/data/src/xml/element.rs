@@ -52,7 +52,11 @@ impl Element {
     }
 
     pub fn parse_with(text: &str, limits: Limits) -> Result<Self> {
-        let mut reader = Reader::with_limits(text, limits)?;
+        Self::read_document(Reader::with_limits(text, limits)?)
+    }
+
+    /// Reads the whole document of a reader that has not begun.
+    pub fn read_document(mut reader: Reader<'_>) -> Result<Self> {
         let root = reader.root()?;
         let element = reader.element(root)?;
         reader.finish()?;

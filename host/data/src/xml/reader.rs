@@ -4,11 +4,14 @@ use std::sync::Arc;
 
 use quick_xml::XmlVersion;
 use quick_xml::events::{BytesRef, BytesStart, Event};
+use wasil_yang::OddSpace;
 
-use super::text::{first_illegal, is_blank, is_legal, is_name};
+use super::text::{first_illegal, is_blank, is_legal, is_name, is_space};
+use super::well_formed;
 use crate::error::{ErrorTag, ErrorType, Result, RpcError, excerpt};
 
 pub(super) const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
+const XMLNS_NAMESPACE: &str = "http://www.w3.org/2000/xmlns/";
 
 /// What a document may ask of the reader.
 #[derive(Clone, Copy, Debug)]
@@ -96,6 +99,7 @@ pub struct Reader<'a> {
     depth: usize,
     /// The open element was written `<name/>`.
     self_closed: bool,
+    is_tolerant: bool,
     /// An offset and its line, so that a run of faults counts each line once.
     known_line: std::cell::Cell<(usize, usize)>,
 }
@@ -125,12 +129,20 @@ impl<'a> Reader<'a> {
             shadowed: Vec::new(),
             depth: 0,
             self_closed: false,
+            is_tolerant: false,
             known_line: (0, 1).into(),
         };
         match first_illegal(source) {
             Some((offset, character)) => Err(illegal(character).on_line(reader.line_at(offset))),
             None => Ok(reader),
         }
+    }
+
+    /// Lets pass the harmless faults that release 0.1 did, such as `--` in a comment. It is for
+    /// files and plugins that were written for that release.
+    #[must_use]
+    pub fn tolerant(self) -> Self {
+        Self { is_tolerant: true, ..self }
     }
 
     /// Opens the document's element.
@@ -147,10 +159,12 @@ impl<'a> Reader<'a> {
                 Token::End => return Ok(None),
                 Token::Text(text) if is_blank(&text) => {}
                 Token::Text(text) => {
-                    let message = format!("unexpected text \"{}\"", excerpt(text.trim()));
+                    let message =
+                        format!("unexpected text \"{}\"", excerpt(text.trim_matches(is_space)));
                     return Err(match self.depth {
                         0 => self.malformed(message),
-                        _ => RpcError::new(ErrorTag::BadElement, message).on_line(self.line()),
+                        _ => RpcError::new(ErrorTag::BadElement, naming_odd_space(message))
+                            .on_line(self.line()),
                     });
                 }
             }
@@ -253,6 +267,12 @@ impl<'a> Reader<'a> {
                 let line = self.line_at(self.events.error_position() as usize);
                 malformed(excerpt(&error.to_string())).on_line(line)
             })?;
+            if !self.is_tolerant {
+                let before = self.source.get(..offset).unwrap_or_default();
+                let written = self.source.get(offset..self.offset()).unwrap_or_default();
+                well_formed::check(&event, written, before, self.depth)
+                    .map_err(|fault| self.malformed(fault))?;
+            }
             return match event {
                 Event::Start(tag) => self.open(&tag, offset),
                 Event::Empty(tag) => {
@@ -334,7 +354,9 @@ impl<'a> Reader<'a> {
         if namespace.len() > self.limits.namespace_bytes {
             return Err(self.too_big("bytes in a namespace", self.limits.namespace_bytes));
         }
-        let is_misbound = prefix == "xmlns" || (prefix == "xml") != (namespace == XML_NAMESPACE);
+        let is_misbound = prefix == "xmlns"
+            || (prefix == "xml") != (namespace == XML_NAMESPACE)
+            || (namespace == XMLNS_NAMESPACE && !self.is_tolerant);
         if is_misbound || namespace.is_empty() && !prefix.is_empty() {
             let (prefix, namespace) = (excerpt(prefix), excerpt(namespace));
             return Err(self.malformed(format!("prefix \"{prefix}\" cannot mean \"{namespace}\"")));
@@ -396,7 +418,16 @@ impl<'a> Reader<'a> {
 }
 
 pub(super) fn malformed(message: impl Into<String>) -> RpcError {
-    RpcError::new(ErrorTag::MalformedMessage, message).with_type(ErrorType::Rpc)
+    RpcError::new(ErrorTag::MalformedMessage, naming_odd_space(message.into()))
+        .with_type(ErrorType::Rpc)
+}
+
+/// A message that quotes such a space would otherwise seem to quote nothing wrong.
+fn naming_odd_space(message: String) -> String {
+    match OddSpace::find(&message) {
+        Some(space) => format!("{message}; there is {space} in it"),
+        None => message,
+    }
 }
 
 fn illegal(character: char) -> RpcError {

@@ -147,6 +147,7 @@ fn a_bare_carriage_return_ends_a_line(#[case] text: &str) {
 #[rstest]
 #[case("{\n\u{a0}\"shop:motd\": \"a\"}")]
 #[case("{\"shop:motd\":\u{a0}\"a\"}")]
+#[case("<shop>\u{a0}<size>1</size></shop>")]
 #[case("<shop><size>\u{a0}1</size></shop>")]
 fn a_no_break_space_is_named(#[case] text: &str) {
     let error =
@@ -156,6 +157,7 @@ fn a_no_break_space_is_named(#[case] text: &str) {
 
 #[rstest]
 #[case("<shop xmlns:s='urn:shop'><favourite>/s:shop/s:tag[1]</favourite></shop>")]
+#[case("<!-- a -- b --><?xml version='1.0'?><motd xml:lang='<'xmlns='urn:shop'>]]></motd>")]
 fn what_was_once_accepted_is_still_read_from_storage(#[case] text: &str) {
     assert!(parser().xml(text).and_then(|parsed| parsed.or_first_error()).is_err());
     assert!(!parser().stored().xml(text).unwrap().strict().unwrap().is_empty());
@@ -228,6 +230,13 @@ fn the_deepest_anydata_of_a_message_can_be_saved_and_read_back() {
     tree.set(schema(), &path("/shop"), content);
     let file = xml::to_document(schema(), &tree, "config", Style::FILE);
     assert_eq!(parser().xml(&file).unwrap().strict().unwrap(), tree);
+}
+
+#[test]
+fn a_plugins_anyxml_may_start_with_a_declaration() {
+    let item =
+        Item { depth: 0, name: "raw".into(), value: Some("<?xml version='1.0'?><a/>".into()) };
+    parser().under(&path("/shop")).flat([item]).strict().unwrap();
 }
 
 #[test]

@@ -62,7 +62,12 @@ pub(super) fn set(schema: &Schema, path: &Path, data: Option<Data>) -> Result<Ed
 /// Data for a schema that is yet to be loaded.
 pub(super) fn unparsed(data: Data) -> Result<Any, Failure> {
     Ok(match data {
-        Data::Text(xml) => Any::from_element(Element::parse(&format!("<config>{xml}</config>"))?),
+        Data::Text(xml) => {
+            // The text may start with an XML declaration, which the wrapping puts out of place.
+            let wrapped = format!("<config>{xml}</config>");
+            let reader = wasil_data::xml::Reader::new(&wrapped)?.tolerant();
+            Any::from_element(Element::read_document(reader)?)
+        }
         Data::Json(json) => Any::Json(json),
     })
 }
