@@ -2,12 +2,12 @@
 
 use wasil_yang::NodeId;
 
+use super::checker::RuleChecker;
 use super::rule::{Effort, Rule};
-use super::run::Run;
-use super::{Validator, Verdict};
+use super::{ValidationResult, Validator};
 use crate::path::Step;
 use crate::tree::{Cursor, Node, Tree};
-use crate::xpath::Sight;
+use crate::xpath::VisibleData;
 
 impl Validator {
     /// Checks `content`, an instance of the input, output or notification `id`.
@@ -20,17 +20,17 @@ impl Validator {
         parent: &[Step],
         id: NodeId,
         content: &Node,
-    ) -> Verdict {
+    ) -> ValidationResult {
         let parent = parent.iter().fold(Cursor::new(datastore.clone()), |at, step| {
             at.enter(step)
                 .unwrap_or_else(|| at.adopt(step.clone(), Node::stub(self.schema(), step)))
         });
         let message = parent.adopt(Step::new(id), content.clone());
-        let mut evaluator = self.evaluator(Sight::Everything);
+        let mut evaluator = self.evaluator(VisibleData::Everything);
         evaluator.message = Some(message.clone());
-        let mut run = Run::new(&self.0, &evaluator, None);
-        run.everything(&message);
-        run.finish()
+        let mut checker = RuleChecker::new(&self.0, &evaluator, None);
+        checker.everything(&message);
+        checker.finish()
     }
 
     /// The state nodes that the constraints of the input, output or notification `id` may read.

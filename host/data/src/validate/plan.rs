@@ -9,7 +9,7 @@ use wasil_yang::{NodeId, Schema};
 use super::index::{Index, IndexId};
 use super::rule::{Check, Effort, Rule, RuleId};
 use crate::model::Definition;
-use crate::xpath::reads::{Link, Place, Reads};
+use crate::xpath::reads::{InstanceSet, Link, Reads};
 use crate::xpath::{data_parent, lineage};
 
 pub(super) struct Plan {
@@ -121,7 +121,7 @@ impl Plan {
                 && reads.unbounded.is_none()
                 && known.get(rule) == Some(&reads)
                 && !is_redefined(rule.owner)
-                && !reads.places.iter().any(|place| is_redefined(place.node))
+                && !reads.sets.iter().any(|set| is_redefined(set.node))
         };
         let all = self.rules.iter().zip(&self.reads).enumerate();
         all.filter(|(_, (rule, reads))| !is_known(rule, reads)).map(|(id, _)| id).collect()
@@ -133,8 +133,8 @@ impl Plan {
         while let Some(parent) = data_parent(node).filter(|_| node.kind().is_data()) {
             let children = &mut self.checks(parent, is_config).children;
             let order = |id: &NodeId| host.schema().node(*id).order();
-            let Err(place) = children.binary_search_by_key(&node.order(), order) else { break };
-            children.insert(place, node.id());
+            let Err(position) = children.binary_search_by_key(&node.order(), order) else { break };
+            children.insert(position, node.id());
             node = parent;
         }
     }
@@ -151,18 +151,18 @@ impl Plan {
         if reads.unbounded.is_some() {
             return self.unbounded.push(rule);
         }
-        reads.places.iter().for_each(|place| self.add_trigger(schema, rule, place, false));
-        reads.orders.iter().for_each(|place| self.add_trigger(schema, rule, place, true));
+        reads.sets.iter().for_each(|set| self.add_trigger(schema, rule, set, false));
+        reads.orders.iter().for_each(|set| self.add_trigger(schema, rule, set, true));
     }
 
-    fn add_trigger(&mut self, schema: &Schema, rule: RuleId, place: &Place, only_moves: bool) {
+    fn add_trigger(&mut self, schema: &Schema, rule: RuleId, set: &InstanceSet, only_moves: bool) {
         let links =
-            place.links.iter().filter_map(|&link| Some((link, self.add_index(&[link.probe])?)));
-        let trigger = Trigger { rule, scope: place.scope, links: links.collect(), only_moves };
-        self.nodes.entry(place.node).or_default().triggers.push(trigger);
-        for node in lineage(schema.node(place.node)) {
+            set.links.iter().filter_map(|&link| Some((link, self.add_index(&[link.probe])?)));
+        let trigger = Trigger { rule, scope: set.scope, links: links.collect(), only_moves };
+        self.nodes.entry(set.node).or_default().triggers.push(trigger);
+        for node in lineage(schema.node(set.node)) {
             let widest = &mut self.nodes.entry(node.id()).or_default().widest_scope;
-            *widest = Some(widest.map_or(place.scope, |scope| scope.min(place.scope)));
+            *widest = Some(widest.map_or(set.scope, |scope| scope.min(set.scope)));
         }
     }
 
@@ -188,8 +188,8 @@ fn rank_whens(schema: &Schema, rules: &[Rule], reads: &[Reads]) -> FxHashMap<Rul
         rules.iter().take(reads.len()).enumerate().filter(|(_, it)| it.check == Check::When);
     let by_owner: FxHashMap<_, _> = whens.clone().map(|(id, rule)| (rule.owner, id)).collect();
     let needs = |rule: RuleId| {
-        let places = reads.get(rule).into_iter().flat_map(|reads| &reads.places);
-        let read = places.map(|place| schema.node(place.node));
+        let sets = reads.get(rule).into_iter().flat_map(|reads| &reads.sets);
+        let read = sets.map(|set| schema.node(set.node));
         let line = read.flat_map(lineage);
         line.filter_map(|node| by_owner.get(&node.id()).copied())
     };

@@ -9,7 +9,7 @@ use super::Validator;
 use super::errors::one_line;
 use super::rule::{Check, Effort, Rule};
 use crate::model::{Definition, Model};
-use crate::xpath::reads::{Place, Reads};
+use crate::xpath::reads::{InstanceSet, Reads};
 use crate::xpath::{depth, lineage};
 
 /// A constraint that one small change can cause to be evaluated over a whole list.
@@ -108,15 +108,15 @@ fn reason(schema: &Schema, rule: &Rule, reads: &Reads) -> Option<String> {
     if let Some(reason) = reads.unbounded {
         return Some(format!("{reason}, so every change rechecks it"));
     }
-    let mut unlinked = reads.places.iter().filter(|place| place.links.is_empty());
-    let fans_out = |place: &Place| {
-        let list = outermost_list_below(schema.node(rule.host), place.scope)?;
-        let read = schema.node(place.node).path();
+    let mut unlinked = reads.sets.iter().filter(|set| set.links.is_empty());
+    let fans_out = |set: &InstanceSet| {
+        let list = outermost_list_below(schema.node(rule.host), set.scope)?;
+        let read = schema.node(set.node).path();
         Some(format!("a change to {read} rechecks it for every entry of {}", list.path()))
     };
-    let scans = |place: &Place| {
-        let node = schema.node(place.node);
-        let list = outermost_list_below(node, place.scope).filter(|&list| list != node)?;
+    let scans = |set: &InstanceSet| {
+        let node = schema.node(set.node);
+        let list = outermost_list_below(node, set.scope).filter(|&list| list != node)?;
         let is_looked_up = reads
             .columns
             .iter()

@@ -5,16 +5,16 @@ use std::collections::{BTreeMap, BTreeSet};
 use wasil_yang::NodeId;
 
 use super::affected::Affected;
+use super::checker::{ValidationBudget, each_host};
 use super::errors::{false_when, too_costly};
 use super::index::Indexes;
 use super::rule::{Check, RuleId};
-use super::run::{Meter, each_host};
-use super::{Checked, MAX_ERRORS, Validator, Verdict};
+use super::{Checked, MAX_ERRORS, ValidationResult, Validator};
 use crate::edit::{Edit, Operation, Payload};
 use crate::error::RpcError;
 use crate::path::{Path, Step};
 use crate::tree::{Cursor, Tree};
-use crate::xpath::{Exhausted, Outcome, Sight};
+use crate::xpath::{EvaluationResult, Exhausted, VisibleData};
 
 /// The conditions yet to be evaluated, by rank, each at its hosts at or below a path.
 type Pending = BTreeMap<usize, BTreeSet<(RuleId, Vec<Step>)>>;
@@ -30,14 +30,14 @@ impl Validator {
         before: &Tree,
         after: Tree,
         edit: Option<&Edit>,
-    ) -> Verdict<Tree> {
+    ) -> ValidationResult<Tree> {
         let mut pending = Pending::new();
         self.add_affected(&mut pending, base, before, &after);
         self.remove_false(pending, base, after, edit)
     }
 
     /// `tree` without any node whose `when` is false, as after a change of schema.
-    pub fn settle_all(&self, tree: Tree) -> Verdict<Tree> {
+    pub fn settle_all(&self, tree: Tree) -> ValidationResult<Tree> {
         let mut pending = Pending::new();
         self.add_whens_below(&mut pending, NodeId::ROOT, &[]);
         self.remove_false(pending, &Checked::default(), tree, None)
@@ -49,7 +49,7 @@ impl Validator {
         base: &Checked,
         mut tree: Tree,
         edit: Option<&Edit>,
-    ) -> Verdict<Tree> {
+    ) -> ValidationResult<Tree> {
         let mut errors = Vec::new();
         while let Some((_, conditions)) = pending.pop_first() {
             let before = tree.clone();
@@ -74,19 +74,19 @@ impl Validator {
         conditions: &BTreeSet<(RuleId, Vec<Step>)>,
         base: &Checked,
         tree: &Tree,
-    ) -> Outcome<Vec<(Path, RpcError)>> {
+    ) -> EvaluationResult<Vec<(Path, RpcError)>> {
         let indexes = Indexes::new(&self.0, base, tree);
-        let mut evaluator = self.evaluator(Sight::Config);
+        let mut evaluator = self.evaluator(VisibleData::Config);
         evaluator.indexes = Some(&indexes);
         let root = Cursor::new(tree.clone());
-        let (mut found, mut meter) = (Vec::new(), Meter::default());
+        let (mut found, mut budget) = (Vec::new(), ValidationBudget::default());
         for (id, steps) in conditions {
             let Some(node) = self.0.rules.get(*id).map(|rule| self.schema().node(rule.owner))
             else {
                 continue;
             };
             each_host(&self.0, &evaluator, *id, &root, steps, &mut |host| {
-                meter.begin(&evaluator)?;
+                budget.begin(&evaluator)?;
                 if host.node().child(node.id()).is_some()
                     && let Some(when) = evaluator.false_when(&host, node)?
                 {

@@ -26,10 +26,11 @@ const MAX_NESTING: usize = 128;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Exhausted;
 
-pub(crate) type Outcome<T> = Result<T, Exhausted>;
+pub(crate) type EvaluationResult<T> = Result<T, Exhausted>;
 
+/// Which of a tree's nodes an expression sees.
 #[derive(Clone, Copy)]
-pub(crate) enum Sight<'a> {
+pub(crate) enum VisibleData<'a> {
     /// Configuration, with the defaults in use and every non-presence container.
     Config,
     /// The same, and state.
@@ -49,7 +50,7 @@ struct Alteration {
 
 pub(crate) struct Evaluator<'a> {
     pub schema: &'a Schema,
-    pub sight: Sight<'a>,
+    pub visible: VisibleData<'a>,
     /// An input, output or notification, which the tree itself does not hold.
     pub message: Option<Cursor>,
     pub indexes: Option<&'a dyn ValueIndexes>,
@@ -63,10 +64,10 @@ pub(crate) struct Evaluator<'a> {
 }
 
 impl<'a> Evaluator<'a> {
-    pub fn new(schema: &'a Schema, sight: Sight<'a>, max_steps: u64) -> Self {
+    pub fn new(schema: &'a Schema, visible: VisibleData<'a>, max_steps: u64) -> Self {
         Self {
             schema,
-            sight,
+            visible,
             message: None,
             indexes: None,
             max_steps,
@@ -83,7 +84,7 @@ impl<'a> Evaluator<'a> {
         self.allowed.set(self.spent.get().saturating_add(self.max_steps));
     }
 
-    pub fn spend(&self, steps: usize) -> Outcome<()> {
+    pub fn spend(&self, steps: usize) -> EvaluationResult<()> {
         self.spent.update(|spent| spent.saturating_add(steps as u64));
         if self.spent <= self.allowed { Ok(()) } else { Err(Exhausted) }
     }
@@ -93,7 +94,10 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Takes a step into a subexpression, unless the stack is deep already.
-    pub(super) fn nested<T>(&self, work: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
+    pub(super) fn nested<T>(
+        &self,
+        work: impl FnOnce() -> EvaluationResult<T>,
+    ) -> EvaluationResult<T> {
         self.spend(1)?;
         if self.nesting.get() == MAX_NESTING {
             return Err(Exhausted);
@@ -104,7 +108,7 @@ impl<'a> Evaluator<'a> {
         outcome
     }
 
-    pub(super) fn spend_on_text(&self, text: &str) -> Outcome<()> {
+    pub(super) fn spend_on_text(&self, text: &str) -> EvaluationResult<()> {
         self.spend(1 + text.len() / 8)
     }
 
@@ -113,18 +117,27 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The value of `xpath`, a statement of `owner`, as a boolean.
-    pub fn holds(&self, xpath: &XPath, owner: Definition<'_>, context: &Cursor) -> Outcome<bool> {
+    pub fn holds(
+        &self,
+        xpath: &XPath,
+        owner: Definition<'_>,
+        context: &Cursor,
+    ) -> EvaluationResult<bool> {
         let names = Names::of(owner, self.definition(context), xpath);
         let frame = Frame { tree: self, xpath, names, current: context };
         frame.boolean(xpath.root(), (&Item::from(context.clone())).into())
     }
 
-    pub fn whens_hold(&self, parent: &Cursor, child: Definition<'a>) -> Outcome<bool> {
+    pub fn whens_hold(&self, parent: &Cursor, child: Definition<'a>) -> EvaluationResult<bool> {
         Ok(self.false_when(parent, child)?.is_none())
     }
 
     /// The first condition of `child`, a data node or a choice, that is false below `parent`.
-    pub fn false_when(&self, parent: &Cursor, child: Definition<'a>) -> Outcome<Option<&'a When>> {
+    pub fn false_when(
+        &self,
+        parent: &Cursor,
+        child: Definition<'a>,
+    ) -> EvaluationResult<Option<&'a When>> {
         for (index, when) in child.all_whens().enumerate() {
             let context = match when.context == child.id() {
                 true => parent.adopt(Step::new(child.id()), Node::new()),
@@ -142,12 +155,12 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The child of the node at `at`, a whole list being one child. Access is not looked at.
-    pub fn child(&self, at: &Cursor, child: Definition<'a>) -> Outcome<Option<Node>> {
+    pub fn child(&self, at: &Cursor, child: Definition<'a>) -> EvaluationResult<Option<Node>> {
         self.spend(1)?;
-        match self.sight {
-            Sight::View(view) => return Ok(view.child(at, child.id())),
-            Sight::Config if !child.is_config() => return Ok(None),
-            Sight::Config | Sight::Everything => {}
+        match self.visible {
+            VisibleData::View(view) => return Ok(view.child(at, child.id())),
+            VisibleData::Config if !child.is_config() => return Ok(None),
+            VisibleData::Config | VisibleData::Everything => {}
         }
         if let Some(altered) = self.altered_child(at, child) {
             return Ok(altered);
@@ -180,14 +193,14 @@ impl<'a> Evaluator<'a> {
     /// A cursor at `node` below `parent`, if the reader may see it.
     pub fn enter(&self, parent: &Cursor, step: Step, node: &Node) -> Option<Cursor> {
         let child = parent.adopt(step, node.clone());
-        match self.sight {
-            Sight::View(view) => view.enter(&child).map(|_| child),
-            Sight::Config | Sight::Everything => Some(child),
+        match self.visible {
+            VisibleData::View(view) => view.enter(&child).map(|_| child),
+            VisibleData::Config | VisibleData::Everything => Some(child),
         }
     }
 
     /// The one instance that `step` names.
-    pub fn step(&self, at: &Cursor, step: &Step) -> Outcome<Option<Cursor>> {
+    pub fn step(&self, at: &Cursor, step: &Step) -> EvaluationResult<Option<Cursor>> {
         let Some(child) = self.child(at, self.schema.node(step.id))? else { return Ok(None) };
         let node = match (&step.key, child.as_list()) {
             (Some(key), Some(list)) => list.get(key),
@@ -197,7 +210,7 @@ impl<'a> Evaluator<'a> {
         Ok(node.and_then(|node| self.enter(at, step.clone(), node)))
     }
 
-    pub fn descend(&self, from: &Cursor, steps: &[Step]) -> Outcome<Option<Cursor>> {
+    pub fn descend(&self, from: &Cursor, steps: &[Step]) -> EvaluationResult<Option<Cursor>> {
         steps.iter().try_fold(Some(from.clone()), |at, step| match at {
             Some(at) => self.step(&at, step),
             None => Ok(None),
@@ -209,8 +222,8 @@ impl<'a> Evaluator<'a> {
         &self,
         at: &Cursor,
         child: Definition<'a>,
-        visit: &mut dyn FnMut(Cursor) -> Outcome<()>,
-    ) -> Outcome<()> {
+        visit: &mut dyn FnMut(Cursor) -> EvaluationResult<()>,
+    ) -> EvaluationResult<()> {
         if let Some(message) = self.message_below(at).filter(|(_, of)| *of == child) {
             return visit(message.0.clone());
         }
@@ -225,14 +238,14 @@ impl<'a> Evaluator<'a> {
     pub(super) fn each_child(
         &self,
         at: &Cursor,
-        visit: &mut dyn FnMut(Cursor) -> Outcome<()>,
-    ) -> Outcome<()> {
+        visit: &mut dyn FnMut(Cursor) -> EvaluationResult<()>,
+    ) -> EvaluationResult<()> {
         if !at.node().is_branch() {
             return Ok(());
         }
         let mut visit_all = |child| self.each_instance(at, child, visit);
-        match self.sight {
-            Sight::View(view) => {
+        match self.visible {
+            VisibleData::View(view) => {
                 view.child_ids(at).into_iter().try_for_each(|id| visit_all(self.schema.node(id)))
             }
             _ => self.definition(at).visible_children().try_for_each(visit_all),
@@ -245,7 +258,7 @@ impl<'a> Evaluator<'a> {
     }
 
     pub(super) fn is_masked(&self, leaf: Definition<'_>) -> bool {
-        matches!(self.sight, Sight::View(_)) && is_password(leaf)
+        matches!(self.visible, VisibleData::View(_)) && is_password(leaf)
     }
 
     /// The typed value of a leaf, its text or an attribute. A reader gets none of a password.

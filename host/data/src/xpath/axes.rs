@@ -7,7 +7,7 @@ use wasil_yang::xpath::{Axis, Expr, NodeTest};
 use super::evaluate::Frame;
 use super::item::{Item, Part, document_order};
 use super::object::Nodes;
-use super::{Names, Outcome};
+use super::{EvaluationResult, Names};
 use crate::tree::Cursor;
 
 type Visit<'a> = &'a mut dyn FnMut(Item);
@@ -21,7 +21,7 @@ impl Frame<'_> {
         axis: Axis,
         test: &NodeTest,
         predicates: &[Expr],
-    ) -> Outcome<Nodes> {
+    ) -> EvaluationResult<Nodes> {
         self.tree.spend(1)?;
         let mut found = Nodes::new();
         if let (Axis::Child, NodeTest::Name { module, name }, Some(at)) =
@@ -58,7 +58,7 @@ impl Frame<'_> {
     }
 
     /// Ancestors come nearest first, and all other axes in document order.
-    fn traverse(&self, from: &Item, axis: Axis, visit: Visit<'_>) -> Outcome<()> {
+    fn traverse(&self, from: &Item, axis: Axis, visit: Visit<'_>) -> EvaluationResult<()> {
         if matches!(axis, Axis::Itself | Axis::AncestorOrSelf | Axis::DescendantOrSelf) {
             visit(from.clone());
         }
@@ -96,7 +96,7 @@ impl Frame<'_> {
         Ok(())
     }
 
-    fn below(&self, at: &Cursor, deep: bool, visit: Visit<'_>) -> Outcome<()> {
+    fn below(&self, at: &Cursor, deep: bool, visit: Visit<'_>) -> EvaluationResult<()> {
         if at.value().is_some() {
             let text = Item { at: at.clone(), part: Part::Text };
             if !self.string_value(&text)?.is_empty() {
@@ -107,7 +107,13 @@ impl Frame<'_> {
     }
 
     /// The siblings on one `side` of the node at `at`.
-    fn beside(&self, at: &Cursor, side: Ordering, deep: bool, visit: Visit<'_>) -> Outcome<()> {
+    fn beside(
+        &self,
+        at: &Cursor,
+        side: Ordering,
+        deep: bool,
+        visit: Visit<'_>,
+    ) -> EvaluationResult<()> {
         let Some(parent) = at.parent() else { return Ok(()) };
         self.tree.each_child(parent, &mut |sibling| match document_order(
             self.tree.schema,
@@ -120,7 +126,7 @@ impl Frame<'_> {
         })
     }
 
-    fn subtree(&self, at: Cursor, deep: bool, visit: Visit<'_>) -> Outcome<()> {
+    fn subtree(&self, at: Cursor, deep: bool, visit: Visit<'_>) -> EvaluationResult<()> {
         visit(at.clone().into());
         if deep { self.below(&at, true, visit) } else { Ok(()) }
     }

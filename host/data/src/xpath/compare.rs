@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use wasil_yang::value::Value;
 use wasil_yang::xpath::Operator;
 
-use super::Outcome;
+use super::EvaluationResult;
 use super::evaluate::Frame;
 use super::item::Item;
 use super::object::Object;
@@ -16,7 +16,7 @@ impl Frame<'_> {
         operator: Operator,
         left: &Object,
         right: &Object,
-    ) -> Outcome<bool> {
+    ) -> EvaluationResult<bool> {
         use Object::{Boolean, Nodes, String};
         let is_equality = matches!(operator, Operator::Equal | Operator::NotEqual);
         let verdict = |are_equal: bool| are_equal == (operator == Operator::Equal);
@@ -55,7 +55,7 @@ impl Frame<'_> {
     }
 
     /// An identity equals any string that names it, whatever the prefix.
-    fn has_text(&self, item: &Item, text: &str) -> Outcome<bool> {
+    fn has_text(&self, item: &Item, text: &str) -> EvaluationResult<bool> {
         match self.tree.value(item) {
             Some(Value::Identity(identity)) => {
                 Ok(text.ends_with(&*identity.name)
@@ -65,7 +65,12 @@ impl Frame<'_> {
         }
     }
 
-    fn compare_sets(&self, operator: Operator, left: &[Item], right: &[Item]) -> Outcome<bool> {
+    fn compare_sets(
+        &self,
+        operator: Operator,
+        left: &[Item],
+        right: &[Item],
+    ) -> EvaluationResult<bool> {
         let wants_equal = operator == Operator::Equal;
         if let ([only], others) | (others, [only]) = (left, right) {
             let Some(text) = self.canonical(only)? else { return Ok(false) };
@@ -74,7 +79,7 @@ impl Frame<'_> {
             });
         }
         let texts = right.iter().filter_map(|item| self.canonical(item).transpose());
-        let texts: FxHashSet<_> = texts.collect::<Outcome<_>>()?;
+        let texts: FxHashSet<_> = texts.collect::<EvaluationResult<_>>()?;
         any(left, |item| {
             Ok(self.canonical(item)?.is_some_and(|text| match texts.contains(&text) {
                 is_among if wants_equal => is_among,
@@ -85,7 +90,7 @@ impl Frame<'_> {
 
     /// The text by which nodes are compared with each other, and indexed. The dummy that stands for
     /// a leaf in its own `when` has none.
-    fn canonical(&self, item: &Item) -> Outcome<Option<CompactString>> {
+    fn canonical(&self, item: &Item) -> EvaluationResult<Option<CompactString>> {
         match self.tree.value(item) {
             Some(identity @ Value::Identity(_)) => Ok(Some(identity.text())),
             None if item.at.node().is_branch() && self.tree.definition(&item.at).ty().is_some() => {
@@ -96,7 +101,7 @@ impl Frame<'_> {
     }
 }
 
-fn any(nodes: &[Item], test: impl Fn(&Item) -> Outcome<bool>) -> Outcome<bool> {
+fn any(nodes: &[Item], test: impl Fn(&Item) -> EvaluationResult<bool>) -> EvaluationResult<bool> {
     nodes.iter().map(test).find(|outcome| *outcome != Ok(false)).unwrap_or(Ok(false))
 }
 

@@ -3,7 +3,7 @@
 use compact_str::CompactString;
 use wasil_yang::xpath::{Axis, Expr, NodeTest, Operator, Path, Start, Step, XPath};
 
-use super::accessible::{Evaluator, Outcome, Sight};
+use super::accessible::{EvaluationResult, Evaluator, VisibleData};
 use super::item::Item;
 use super::names::Names;
 use super::object::{Nodes, Object};
@@ -40,11 +40,11 @@ impl<'a> From<&'a Item> for Focus<'a> {
 }
 
 impl Frame<'_> {
-    pub fn evaluate(&self, expr: &Expr, focus: Focus<'_>) -> Outcome<Object> {
+    pub fn evaluate(&self, expr: &Expr, focus: Focus<'_>) -> EvaluationResult<Object> {
         self.tree.nested(|| self.compute(expr, focus))
     }
 
-    fn compute(&self, expr: &Expr, focus: Focus<'_>) -> Outcome<Object> {
+    fn compute(&self, expr: &Expr, focus: Focus<'_>) -> EvaluationResult<Object> {
         Ok(match expr {
             Expr::Or(operands) => Object::Boolean(self.any_is(true, operands, focus)?),
             Expr::And(operands) => Object::Boolean(!self.any_is(false, operands, focus)?),
@@ -69,31 +69,32 @@ impl Frame<'_> {
     }
 
     /// The parser has seen to it that `expr` is a node-set.
-    pub fn nodes(&self, expr: &Expr, focus: Focus<'_>) -> Outcome<Nodes> {
+    pub fn nodes(&self, expr: &Expr, focus: Focus<'_>) -> EvaluationResult<Nodes> {
         match self.evaluate(expr, focus)? {
             Object::Nodes(nodes) => Ok(nodes),
             _ => Ok(Nodes::new()),
         }
     }
 
-    pub fn boolean(&self, expr: &Expr, focus: Focus<'_>) -> Outcome<bool> {
+    pub fn boolean(&self, expr: &Expr, focus: Focus<'_>) -> EvaluationResult<bool> {
         match expr {
             Expr::Path(_) => Ok(self.tree.nested(|| self.count(expr, focus))? > 0),
             _ => Ok(self.evaluate(expr, focus)?.is_true()),
         }
     }
 
-    pub fn number(&self, expr: &Expr, focus: Focus<'_>) -> Outcome<f64> {
+    pub fn number(&self, expr: &Expr, focus: Focus<'_>) -> EvaluationResult<f64> {
         self.as_number(&self.evaluate(expr, focus)?)
     }
 
-    pub fn string(&self, expr: &Expr, focus: Focus<'_>) -> Outcome<CompactString> {
+    pub fn string(&self, expr: &Expr, focus: Focus<'_>) -> EvaluationResult<CompactString> {
         self.as_string(&self.evaluate(expr, focus)?)
     }
 
     /// The size of a node-set. A constraint counts a list without visiting its entries.
-    pub fn count(&self, expr: &Expr, focus: Focus<'_>) -> Outcome<usize> {
-        let is_plain = !matches!(self.tree.sight, Sight::View(_)) && self.tree.message.is_none();
+    pub fn count(&self, expr: &Expr, focus: Focus<'_>) -> EvaluationResult<usize> {
+        let is_plain =
+            !matches!(self.tree.visible, VisibleData::View(_)) && self.tree.message.is_none();
         if let Some(path) = expr.as_path().filter(|_| is_plain)
             && let Some((last, leading)) = path.steps.split_last()
             && let Some((module, name)) = last.child_name().filter(|_| last.predicates.is_empty())
@@ -111,7 +112,7 @@ impl Frame<'_> {
         Ok(self.nodes(expr, focus)?.len())
     }
 
-    fn any_is(&self, wanted: bool, operands: &[Expr], focus: Focus<'_>) -> Outcome<bool> {
+    fn any_is(&self, wanted: bool, operands: &[Expr], focus: Focus<'_>) -> EvaluationResult<bool> {
         for operand in operands {
             if self.boolean(operand, focus)? == wanted {
                 return Ok(true);
@@ -120,7 +121,7 @@ impl Frame<'_> {
         Ok(false)
     }
 
-    fn apply(&self, operator: Operator, left: &Object, right: &Object) -> Outcome<Object> {
+    fn apply(&self, operator: Operator, left: &Object, right: &Object) -> EvaluationResult<Object> {
         let arithmetic: fn(f64, f64) -> f64 = match operator {
             Operator::Add => |a, b| a + b,
             Operator::Subtract => |a, b| a - b,
@@ -132,7 +133,7 @@ impl Frame<'_> {
         Ok(Object::Number(arithmetic(self.as_number(left)?, self.as_number(right)?)))
     }
 
-    pub fn start(&self, path: &Path, focus: Focus<'_>) -> Outcome<Nodes> {
+    pub fn start(&self, path: &Path, focus: Focus<'_>) -> EvaluationResult<Nodes> {
         let only = match &path.start {
             Start::Root => self.current.root().clone().into(),
             Start::Context => focus.item.clone(),
@@ -144,7 +145,7 @@ impl Frame<'_> {
         Ok([only].into_iter().collect())
     }
 
-    pub fn walk(&self, mut nodes: Nodes, mut steps: &[Step]) -> Outcome<Nodes> {
+    pub fn walk(&self, mut nodes: Nodes, mut steps: &[Step]) -> EvaluationResult<Nodes> {
         while let [step, rest @ ..] = steps
             && !nodes.is_empty()
         {
@@ -161,7 +162,13 @@ impl Frame<'_> {
         Ok(nodes)
     }
 
-    fn step(&self, from: &[Item], axis: Axis, test: &NodeTest, filters: &[Expr]) -> Outcome<Nodes> {
+    fn step(
+        &self,
+        from: &[Item],
+        axis: Axis,
+        test: &NodeTest,
+        filters: &[Expr],
+    ) -> EvaluationResult<Nodes> {
         let select = |item: &Item| self.retain(self.along(item, axis, test, filters)?, filters);
         if let [only] = from {
             let mut selected = select(only)?;
@@ -184,8 +191,8 @@ impl Frame<'_> {
     fn gather<T>(
         &self,
         sources: &[T],
-        add: impl Fn(&T, &mut Nodes) -> Outcome<()>,
-    ) -> Outcome<Nodes> {
+        add: impl Fn(&T, &mut Nodes) -> EvaluationResult<()>,
+    ) -> EvaluationResult<Nodes> {
         let mut all = Nodes::new();
         let mut tidy_at = TIDY_THRESHOLD;
         for source in sources {
@@ -199,7 +206,7 @@ impl Frame<'_> {
         Ok(all)
     }
 
-    fn tidy(&self, nodes: &mut Nodes) -> Outcome<()> {
+    fn tidy(&self, nodes: &mut Nodes) -> EvaluationResult<()> {
         let mut comparisons = 0;
         nodes.sort_by(|a, b| {
             comparisons += 1;
@@ -210,7 +217,7 @@ impl Frame<'_> {
     }
 
     /// Applies predicates to nodes that are in the order of their axis.
-    pub fn retain(&self, nodes: Nodes, predicates: &[Expr]) -> Outcome<Nodes> {
+    pub fn retain(&self, nodes: Nodes, predicates: &[Expr]) -> EvaluationResult<Nodes> {
         predicates.iter().try_fold(nodes, |nodes, predicate| {
             let size = nodes.len();
             let mut kept = Nodes::new();

@@ -11,7 +11,7 @@ use super::evaluate::{Focus, Frame};
 use super::item::{Item, Part};
 use super::names::element_name;
 use super::object::{Nodes, Object};
-use super::{Exhausted, Outcome, Sight};
+use super::{EvaluationResult, Exhausted, VisibleData};
 
 /// What compiling costs, in steps for each unit of a pattern's size and for the pattern as a whole.
 const COMPILE_STEPS: (usize, usize) = (40, 2_000);
@@ -23,7 +23,7 @@ impl Frame<'_> {
         function: Function,
         arguments: &[Expr],
         focus: Focus<'_>,
-    ) -> Outcome<Object> {
+    ) -> EvaluationResult<Object> {
         use Function as F;
         use Object::{Boolean, Number, String};
         let argument =
@@ -44,7 +44,7 @@ impl Frame<'_> {
                 nodes()?.first().and_then(|item| self.name(function, item)).unwrap_or_default(),
             ),
             F::String => String(string(0)?),
-            F::Concat => String((0..arguments.len()).map(string).collect::<Outcome<_>>()?),
+            F::Concat => String((0..arguments.len()).map(string).collect::<EvaluationResult<_>>()?),
             F::StartsWith => Boolean(string(0)?.starts_with(&*string(1)?)),
             F::Contains => Boolean(string(0)?.contains(&*string(1)?)),
             F::SubstringBefore => {
@@ -135,9 +135,9 @@ impl Frame<'_> {
         })
     }
 
-    fn re_match(&self, text: &str, source: CompactString) -> Outcome<bool> {
+    fn re_match(&self, text: &str, source: CompactString) -> EvaluationResult<bool> {
         // A module's pattern is compiled once for all; a client's is paid for.
-        if !matches!(self.tree.sight, Sight::View(_))
+        if !matches!(self.tree.visible, VisibleData::View(_))
             && let Some(pattern) = self.xpath.pattern(&source)
         {
             return pattern.can_afford(text).then(|| pattern.is_match(text)).ok_or(Exhausted);

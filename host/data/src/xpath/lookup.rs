@@ -10,7 +10,7 @@ use wasil_yang::{NodeId, NodeKind};
 use super::evaluate::Frame;
 use super::item::Item;
 use super::object::{Nodes, Object, format_number};
-use super::{Outcome, shape};
+use super::{EvaluationResult, shape};
 use crate::model::Definition;
 use crate::path::Step;
 use crate::tree::{Cursor, Key, List};
@@ -43,7 +43,7 @@ impl<'a> Frame<'a> {
         predicates: &[Expr],
         wanted: Option<Wanted<'a>>,
         found: &mut Nodes,
-    ) -> Outcome<()> {
+    ) -> EvaluationResult<()> {
         if (wanted.is_some() || !predicates.is_empty())
             && let Some(node) = self.tree.child(at, child)?
             && let Some(list) = node.as_list().filter(|list| list.len() >= SHORT_LIST)
@@ -73,7 +73,7 @@ impl<'a> Frame<'a> {
         list: &List,
         predicates: &[Expr],
         wanted: Option<Wanted<'a>>,
-    ) -> Outcome<Option<Vec<Key>>> {
+    ) -> EvaluationResult<Option<Vec<Key>>> {
         let mut demands: SmallVec<[(Definition<'_>, Values); 2]> = SmallVec::new();
         if let Some(Wanted { column, value }) = wanted {
             demands.extend(self.values_like(column, value).map(|values| (column, values)));
@@ -124,7 +124,11 @@ impl<'a> Frame<'a> {
     }
 
     /// Every value of `column` that `=` finds equal to `object`, if they can be told.
-    fn values_equal_to(&self, column: Definition<'_>, object: &Object) -> Outcome<Option<Values>> {
+    fn values_equal_to(
+        &self,
+        column: Definition<'_>,
+        object: &Object,
+    ) -> EvaluationResult<Option<Values>> {
         let Some(kind) = column.ty().map(|ty| &ty.resolved().kind) else { return Ok(None) };
         Ok(match (object, kind) {
             (Object::Nodes(nodes), _) => {

@@ -5,7 +5,7 @@ use wasil_yang::value::{Identity, Prefixes, Value};
 use wasil_yang::xpath::is_space;
 use wasil_yang::{IdentityId, ModuleId};
 
-use super::Outcome;
+use super::EvaluationResult;
 use super::evaluate::Frame;
 use super::item::Item;
 use crate::model::MASK;
@@ -32,7 +32,7 @@ impl Object {
 }
 
 impl Frame<'_> {
-    pub(super) fn as_string(&self, object: &Object) -> Outcome<CompactString> {
+    pub(super) fn as_string(&self, object: &Object) -> EvaluationResult<CompactString> {
         Ok(match object {
             Object::Nodes(nodes) => match nodes.first() {
                 Some(first) => self.string_value(first)?,
@@ -44,7 +44,7 @@ impl Frame<'_> {
         })
     }
 
-    pub(super) fn as_number(&self, object: &Object) -> Outcome<f64> {
+    pub(super) fn as_number(&self, object: &Object) -> EvaluationResult<f64> {
         match object {
             Object::Nodes(nodes) => nodes.first().map_or(Ok(f64::NAN), |it| self.number_value(it)),
             Object::Boolean(value) => Ok(u8::from(*value).into()),
@@ -53,14 +53,14 @@ impl Frame<'_> {
         }
     }
 
-    pub(super) fn number_value(&self, item: &Item) -> Outcome<f64> {
+    pub(super) fn number_value(&self, item: &Item) -> EvaluationResult<f64> {
         match self.tree.value(item).and_then(Value::as_integer) {
             Some(integer) => Ok(integer as f64),
             None => Ok(parse_number(&self.string_value(item)?)),
         }
     }
 
-    pub(super) fn string_value(&self, item: &Item) -> Outcome<CompactString> {
+    pub(super) fn string_value(&self, item: &Item) -> EvaluationResult<CompactString> {
         let text = match (self.tree.value(item), item.at.node()) {
             (Some(Value::Identity(identity)), _) => self.identity_text(identity),
             (Some(value), _) => value.text(),

@@ -6,13 +6,13 @@ use super::evaluate::Frame;
 use super::item::Item;
 use super::lookup::Wanted;
 use super::object::Nodes;
-use super::{Evaluator, Names, Outcome};
+use super::{EvaluationResult, Evaluator, Names};
 use crate::path::Step;
 use crate::tree::{Cursor, Key, Node};
 
 impl Evaluator<'_> {
     /// Whether the value at `at` fits a member of its type that needs no instance or has one.
-    pub fn reference_holds(&self, at: &Cursor) -> Outcome<bool> {
+    pub fn reference_holds(&self, at: &Cursor) -> EvaluationResult<bool> {
         for (member, value) in self.readings(at) {
             if !member.requires_instance() || !self.targets(at, member, &value)?.is_empty() {
                 return Ok(true);
@@ -22,7 +22,7 @@ impl Evaluator<'_> {
     }
 
     /// RFC 7950 section 10.3.1.
-    pub(super) fn deref(&self, at: &Cursor) -> Outcome<Nodes> {
+    pub(super) fn deref(&self, at: &Cursor) -> EvaluationResult<Nodes> {
         for (member, value) in self.readings(at) {
             let targets = self.targets(at, member, &value)?;
             if !targets.is_empty() || !member.requires_instance() {
@@ -47,7 +47,7 @@ impl Evaluator<'_> {
         })
     }
 
-    fn targets(&self, at: &Cursor, member: &Type, value: &Value) -> Outcome<Nodes> {
+    fn targets(&self, at: &Cursor, member: &Type, value: &Value) -> EvaluationResult<Nodes> {
         match (&member.kind, value) {
             (Kind::Leafref(leafref), _) => self.leafref_targets(at, leafref, value),
             (Kind::InstanceIdentifier { .. }, Value::Instance(instance)) => {
@@ -57,7 +57,12 @@ impl Evaluator<'_> {
         }
     }
 
-    fn leafref_targets(&self, at: &Cursor, leafref: &Leafref, value: &Value) -> Outcome<Nodes> {
+    fn leafref_targets(
+        &self,
+        at: &Cursor,
+        leafref: &Leafref,
+        value: &Value,
+    ) -> EvaluationResult<Nodes> {
         let (Some(path), Some(target)) = (leafref.path.as_path(), &leafref.target) else {
             return Ok(Nodes::new());
         };
@@ -89,7 +94,7 @@ impl Evaluator<'_> {
         Ok(nodes)
     }
 
-    fn instance(&self, root: &Cursor, instance: &InstanceId) -> Outcome<Option<Cursor>> {
+    fn instance(&self, root: &Cursor, instance: &InstanceId) -> EvaluationResult<Option<Cursor>> {
         let mut at = root.clone();
         for step in &instance.steps {
             let key = match &step.selector {

@@ -1,4 +1,4 @@
-//! Running an expression on places.
+//! Running an expression on sets of instances.
 
 use std::collections::BTreeSet;
 
@@ -6,7 +6,7 @@ use wasil_yang::NodeKind;
 use wasil_yang::value::{Kind, Type};
 use wasil_yang::xpath::{Axis, Expr, Function, NodeTest, Path, Start, Step};
 
-use super::{Analysis, Frame, Link, Place, Usage, row_of};
+use super::{Analysis, Frame, InstanceSet, Link, Usage, row_of};
 use crate::model::{Definition, Model};
 use crate::xpath::{Names, data_parent, depth, lineage, shape};
 
@@ -15,23 +15,29 @@ const MAX_NESTING: usize = 64;
 const MAX_LINKS: usize = 4;
 
 impl<'s> Analysis<'s> {
-    pub(super) fn value(&mut self, expr: &Expr, focus: &Place, frame: Frame<'_>, usage: Usage) {
+    pub(super) fn value(
+        &mut self,
+        expr: &Expr,
+        focus: &InstanceSet,
+        frame: Frame<'_>,
+        usage: Usage,
+    ) {
         if self.nesting == MAX_NESTING {
             return self
                 .give_up("it nests too deeply, with the `when` conditions that it depends on");
         }
         self.nesting += 1;
-        for place in self.nodes(expr, focus, frame) {
-            self.read(&place);
-            if usage == Usage::Content && !place.inside {
-                self.descendants(&place).iter().for_each(|below| self.read(below));
+        for set in self.nodes(expr, focus, frame) {
+            self.read(&set);
+            if usage == Usage::Content && !set.inside {
+                self.descendants(&set).iter().for_each(|below| self.read(below));
             }
         }
         self.nesting -= 1;
     }
 
-    /// The places of a node-set, not yet recorded as read. Any other value has none.
-    fn nodes(&mut self, expr: &Expr, focus: &Place, frame: Frame<'_>) -> Vec<Place> {
+    /// The instances in a node-set, not yet recorded as read. Any other value has none.
+    fn nodes(&mut self, expr: &Expr, focus: &InstanceSet, frame: Frame<'_>) -> Vec<InstanceSet> {
         if !self.may_visit(1) {
             return Vec::new();
         }
@@ -53,7 +59,7 @@ impl<'s> Analysis<'s> {
                     arguments.iter().flat_map(|it| self.nodes(it, focus, frame)).collect();
                 let targets: Vec<_> =
                     sources.iter().flat_map(|it| self.deref(it, |_| true)).collect();
-                sources.iter().chain(&targets).for_each(|place| self.read(place));
+                sources.iter().chain(&targets).for_each(|set| self.read(set));
                 targets
             }
             Expr::Call(function, arguments) => {
@@ -68,7 +74,11 @@ impl<'s> Analysis<'s> {
         }
     }
 
-    pub(super) fn deref(&mut self, source: &Place, follows: fn(&Type) -> bool) -> Vec<Place> {
+    pub(super) fn deref(
+        &mut self,
+        source: &InstanceSet,
+        follows: fn(&Type) -> bool,
+    ) -> Vec<InstanceSet> {
         let leaf = self.schema.node(source.node);
         let mut targets = Vec::new();
         for member in leaf.ty().into_iter().flat_map(Type::members).filter(|it| follows(it)) {
@@ -96,53 +106,57 @@ impl<'s> Analysis<'s> {
     fn path(
         &mut self,
         path: &Path,
-        focus: &Place,
+        focus: &InstanceSet,
         frame: Frame<'_>,
-        wanted: Option<(Definition<'s>, &Place)>,
-    ) -> Vec<Place> {
-        let mut places = match &path.start {
-            Start::Root => vec![Place::of_host(self.schema.root())],
+        wanted: Option<(Definition<'s>, &InstanceSet)>,
+    ) -> Vec<InstanceSet> {
+        let mut sets = match &path.start {
+            Start::Root => vec![InstanceSet::of_host(self.schema.root())],
             Start::Context => vec![focus.clone()],
             Start::Current => vec![frame.current.clone()],
             Start::Filter(nodes, predicates) => {
-                let places = self.nodes(nodes, focus, frame);
-                places.iter().for_each(|place| self.predicates(place, predicates, frame));
-                places
+                let sets = self.nodes(nodes, focus, frame);
+                sets.iter().for_each(|set| self.predicates(set, predicates, frame));
+                sets
             }
         };
         for step in &path.steps {
             let reached: BTreeSet<_> =
-                places.iter().flat_map(|it| self.along(it, step, frame.names)).collect();
-            places = reached.into_iter().collect();
-            for place in &mut places {
-                let list = self.schema.node(place.node);
-                if step.axis == Axis::Child && !place.inside && self.schema.is_multiple(place.node)
-                {
+                sets.iter().flat_map(|it| self.along(it, step, frame.names)).collect();
+            sets = reached.into_iter().collect();
+            for set in &mut sets {
+                let list = self.schema.node(set.node);
+                if step.axis == Axis::Child && !set.inside && self.schema.is_multiple(set.node) {
                     if let Some((column, source)) = wanted.filter(|it| row_of(it.0) == Some(list)) {
-                        self.link(place, column, Some(source));
+                        self.link(set, column, Some(source));
                     }
                     for equality in
                         shape::equalities(list, &step.predicates, frame.names).take(MAX_LINKS)
                     {
                         let probes = match equality.value {
-                            Expr::Path(_) => self.nodes(equality.value, place, frame),
+                            Expr::Path(_) => self.nodes(equality.value, set, frame),
                             _ => Vec::new(),
                         };
                         self.link(
-                            place,
+                            set,
                             equality.column,
                             probes.first().filter(|_| probes.len() == 1),
                         );
                     }
                 }
-                self.predicates(place, &step.predicates, frame);
+                self.predicates(set, &step.predicates, frame);
             }
         }
-        places
+        sets
     }
 
     /// Notes that only those `entries` count whose `column` equals the `probe`.
-    fn link(&mut self, entries: &mut Place, column: Definition<'s>, probe: Option<&Place>) {
+    fn link(
+        &mut self,
+        entries: &mut InstanceSet,
+        column: Definition<'s>,
+        probe: Option<&InstanceSet>,
+    ) {
         if !column.is_key() && column.kind() == NodeKind::Leaf {
             self.reads.columns.insert(column.id());
         }
@@ -167,17 +181,17 @@ impl<'s> Analysis<'s> {
         }
     }
 
-    fn predicates(&mut self, place: &Place, predicates: &[Expr], frame: Frame<'_>) {
+    fn predicates(&mut self, set: &InstanceSet, predicates: &[Expr], frame: Frame<'_>) {
         for predicate in predicates {
             if shape::is_positional(predicate) {
-                self.read(place);
+                self.read(set);
             }
-            self.value(predicate, place, frame, Usage::Existence);
+            self.value(predicate, set, frame, Usage::Existence);
         }
     }
 
     /// A step down records nothing: when a node comes or goes, so does all that is below it.
-    fn along(&mut self, from: &Place, step: &Step, names: Names) -> Vec<Place> {
+    fn along(&mut self, from: &InstanceSet, step: &Step, names: Names) -> Vec<InstanceSet> {
         if !self.may_visit(1) {
             return Vec::new();
         }
@@ -200,7 +214,7 @@ impl<'s> Analysis<'s> {
             }
             Axis::Itself | Axis::Namespace => {}
             _ if from.inside => {}
-            Axis::Attribute => return vec![Place { inside: true, ..from.clone() }],
+            Axis::Attribute => return vec![InstanceSet { inside: true, ..from.clone() }],
             Axis::Child if let Some((module, name)) = step.child_name() => {
                 let children = names.children(self.schema.node(from.node), module, name);
                 return children.filter(|&it| self.sees(it)).map(|child| from.at(child)).collect();
@@ -213,43 +227,39 @@ impl<'s> Analysis<'s> {
             }
         }
         self.may_visit(found.len());
-        found.retain(|place| match place.inside {
+        found.retain(|set| match set.inside {
             true => matches!(step.test, NodeTest::Node | NodeTest::Text),
-            false => names.element_passes(self.schema.node(place.node), &step.test),
+            false => names.element_passes(self.schema.node(set.node), &step.test),
         });
         found
     }
 
-    pub(super) fn parent(&self, place: &Place) -> Option<Place> {
-        if place.inside {
-            return Some(Place { inside: false, ..place.clone() });
+    pub(super) fn parent(&self, set: &InstanceSet) -> Option<InstanceSet> {
+        if set.inside {
+            return Some(InstanceSet { inside: false, ..set.clone() });
         }
-        let parent = data_parent(self.schema.node(place.node))?;
-        let links = place.links.iter().copied().filter(|link| link.list != place.node).collect();
-        Some(Place {
+        let parent = data_parent(self.schema.node(set.node))?;
+        let links = set.links.iter().copied().filter(|link| link.list != set.node).collect();
+        Some(InstanceSet {
             node: parent.id(),
-            scope: place.scope.min(depth(parent)),
+            scope: set.scope.min(depth(parent)),
             links,
             inside: false,
         })
     }
 
-    fn children(&self, place: &Place) -> Vec<Place> {
-        let node = self.schema.node(place.node);
+    fn children(&self, set: &InstanceSet) -> Vec<InstanceSet> {
+        let node = self.schema.node(set.node);
         let text =
-            node.ty().filter(|_| !place.inside).map(|_| Place { inside: true, ..place.clone() });
-        node.data_children()
-            .filter(|&it| self.sees(it))
-            .map(|it| place.at(it))
-            .chain(text)
-            .collect()
+            node.ty().filter(|_| !set.inside).map(|_| InstanceSet { inside: true, ..set.clone() });
+        node.data_children().filter(|&it| self.sees(it)).map(|it| set.at(it)).chain(text).collect()
     }
 
-    fn descendants(&mut self, place: &Place) -> Vec<Place> {
-        let mut found = if self.may_visit(1) { self.children(place) } else { Vec::new() };
+    fn descendants(&mut self, set: &InstanceSet) -> Vec<InstanceSet> {
+        let mut found = if self.may_visit(1) { self.children(set) } else { Vec::new() };
         let mut next = 0;
-        while let Some(place) = found.get(next) {
-            let children = self.children(place);
+        while let Some(set) = found.get(next) {
+            let children = self.children(set);
             found.extend(children);
             next += 1;
         }
@@ -260,7 +270,7 @@ impl<'s> Analysis<'s> {
         node.is_config() || !self.config_only
     }
 
-    pub(super) fn depth(&self, place: &Place) -> usize {
-        depth(self.schema.node(place.node))
+    pub(super) fn depth(&self, set: &InstanceSet) -> usize {
+        depth(self.schema.node(set.node))
     }
 }

@@ -1,6 +1,6 @@
 //! What an expression may read, worked out from the schema alone.
 //!
-//! The expression is run on [`Place`]s, each of which stands for a set of instances. The *host* is
+//! The expression is run on [`InstanceSet`]s, in place of the instances themselves. The *host* is
 //! the instance that the constraint is checked at. The result errs only towards reading more.
 
 mod expression;
@@ -15,12 +15,12 @@ use wasil_yang::{NodeId, NodeKind, Schema};
 use super::names::{Names, data_parent, depth, lineage};
 use crate::model::{Definition, Model};
 
-/// How many places one analysis may visit.
+/// How many sets of instances one analysis may visit.
 pub(crate) const MAX_VISITS: usize = 200_000;
 
 /// Some instances of one schema node.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Place {
+pub(crate) struct InstanceSet {
     pub node: NodeId,
     /// They are at or below the host's ancestor at this depth.
     pub scope: usize,
@@ -43,9 +43,9 @@ pub(crate) struct Link {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Reads {
     /// Where the existence or the value of an instance matters.
-    pub places: BTreeSet<Place>,
+    pub sets: BTreeSet<InstanceSet>,
     /// The user-ordered lists where the order of the entries matters.
-    pub orders: BTreeSet<Place>,
+    pub orders: BTreeSet<InstanceSet>,
     /// The leaves, other than keys, by which entries are looked up.
     pub columns: BTreeSet<NodeId>,
     /// Why anything at all may be read.
@@ -54,7 +54,7 @@ pub(crate) struct Reads {
 
 impl Reads {
     pub fn nodes(&self) -> Option<Vec<NodeId>> {
-        let mut nodes: Vec<_> = self.places.iter().map(|place| place.node).collect();
+        let mut nodes: Vec<_> = self.sets.iter().map(|set| set.node).collect();
         nodes.dedup();
         self.unbounded.is_none().then_some(nodes)
     }
@@ -70,12 +70,12 @@ pub(crate) enum Usage {
 #[derive(Clone, Copy)]
 struct Frame<'a> {
     names: Names,
-    current: &'a Place,
+    current: &'a InstanceSet,
 }
 
 pub(crate) struct Analysis<'s> {
     schema: &'s Schema,
-    host: Place,
+    host: InstanceSet,
     config_only: bool,
     reads: Reads,
     visits_left: usize,
@@ -85,7 +85,7 @@ pub(crate) struct Analysis<'s> {
 /// What a constraint does.
 impl<'s> Analysis<'s> {
     pub fn new(host: Definition<'s>, config_only: bool, max_visits: usize) -> Self {
-        let (schema, host) = (host.schema(), Place::of_host(host));
+        let (schema, host) = (host.schema(), InstanceSet::of_host(host));
         Self {
             schema,
             host,
@@ -102,7 +102,7 @@ impl<'s> Analysis<'s> {
 
     pub fn finish(self) -> Reads {
         match self.reads.unbounded {
-            Some(_) => Reads { places: BTreeSet::new(), orders: BTreeSet::new(), ..self.reads },
+            Some(_) => Reads { sets: BTreeSet::new(), orders: BTreeSet::new(), ..self.reads },
             None => self.reads,
         }
     }
@@ -134,10 +134,10 @@ impl<'s> Analysis<'s> {
     pub fn existence_of_host(&mut self) {
         let mut node = self.schema.node(self.host.node);
         while let Some(parent) = data_parent(node).filter(|_| may_be_implicit(node)) {
-            let above = Place::of_host(parent);
+            let above = InstanceSet::of_host(parent);
             self.conditions(&above, node);
             if node.kind() == NodeKind::LeafList {
-                self.reads.places.insert(above.at(node));
+                self.reads.sets.insert(above.at(node));
             }
             node = parent;
         }
@@ -146,18 +146,18 @@ impl<'s> Analysis<'s> {
 
 /// Recording.
 impl<'s> Analysis<'s> {
-    fn read(&mut self, place: &Place) {
-        let node = self.schema.node(place.node);
-        let is_constant = self.schema.is_structural(place.node)
-            && !place.inside
+    fn read(&mut self, set: &InstanceSet) {
+        let node = self.schema.node(set.node);
+        let is_constant = self.schema.is_structural(set.node)
+            && !set.inside
             && node.all_whens().next().is_none()
             && node.cases().next().is_none();
         let is_new =
-            is_constant || self.reads.places.insert(Place { inside: false, ..place.clone() });
+            is_constant || self.reads.sets.insert(InstanceSet { inside: false, ..set.clone() });
         if !is_new || !self.may_visit(1) {
             return;
         }
-        let mut line = place.clone();
+        let mut line = set.clone();
         while self.depth(&line) > line.scope {
             if self.schema.node(line.node).is_user_ordered() {
                 self.reads.orders.insert(line.clone());
@@ -166,8 +166,8 @@ impl<'s> Analysis<'s> {
             line = above;
         }
         if may_be_implicit(node)
-            && self.depth(place) > place.scope
-            && let Some(parent) = self.parent(&Place { inside: false, ..place.clone() })
+            && self.depth(set) > set.scope
+            && let Some(parent) = self.parent(&InstanceSet { inside: false, ..set.clone() })
         {
             self.conditions(&parent, node);
             self.exists(&parent);
@@ -175,19 +175,19 @@ impl<'s> Analysis<'s> {
     }
 
     /// The host and its ancestors are known to exist.
-    fn exists(&mut self, place: &Place) {
-        if place.inside || self.depth(place) > place.scope {
-            self.read(place);
+    fn exists(&mut self, set: &InstanceSet) {
+        if set.inside || self.depth(set) > set.scope {
+            self.read(set);
         }
     }
 
-    fn conditions(&mut self, parent: &Place, child: Definition<'s>) {
+    fn conditions(&mut self, parent: &InstanceSet, child: Definition<'s>) {
         let choices = std::iter::once(child)
             .chain(child.ancestors().take_while(|it| it.kind().is_choice_or_case()));
         if let Some(outermost) = choices.filter(|it| it.kind() == NodeKind::Choice).last()
             && self.may_visit(outermost.data_children().count())
         {
-            self.reads.places.extend(outermost.data_children().map(|sibling| parent.at(sibling)));
+            self.reads.sets.extend(outermost.data_children().map(|sibling| parent.at(sibling)));
         }
         for when in child.all_whens() {
             let current =
@@ -198,8 +198,8 @@ impl<'s> Analysis<'s> {
         }
     }
 
-    fn may_visit(&mut self, places: usize) -> bool {
-        self.visits_left = self.visits_left.saturating_sub(places);
+    fn may_visit(&mut self, sets: usize) -> bool {
+        self.visits_left = self.visits_left.saturating_sub(sets);
         if self.visits_left == 0 {
             self.give_up("it reads too much of the schema");
         }
@@ -211,7 +211,7 @@ impl<'s> Analysis<'s> {
     }
 }
 
-impl Place {
+impl InstanceSet {
     /// The host, or one of its ancestors.
     fn of_host(node: Definition<'_>) -> Self {
         Self { node: node.id(), scope: depth(node), links: SmallVec::new(), inside: false }

@@ -10,20 +10,20 @@ use super::errors::{
 use super::index::{Column, Indexes, keys_to, term};
 use super::plan::{Checks, Plan};
 use super::rule::{Check, Rule, RuleId};
-use super::{MAX_ERRORS, MAX_TOTAL_STEPS, STEPS_PER_CHECK, Verdict};
+use super::{MAX_ERRORS, MAX_TOTAL_STEPS, STEPS_PER_CHECK, ValidationResult};
 use crate::defaults::active_case;
 use crate::error::RpcError;
 use crate::model::Definition;
 use crate::ns;
 use crate::path::{Path, Step};
 use crate::tree::{Cursor, Key, List};
-use crate::xpath::{Evaluator, Exhausted, Outcome, Sight, data_parent, depth};
+use crate::xpath::{EvaluationResult, Evaluator, Exhausted, VisibleData, data_parent, depth};
 
-pub(super) struct Run<'a> {
+pub(super) struct RuleChecker<'a> {
     plan: &'a Plan,
     tree: &'a Evaluator<'a>,
     indexes: Option<&'a Indexes<'a>>,
-    meter: Meter,
+    budget: ValidationBudget,
     errors: Vec<RpcError>,
     /// A rule may be checked twice at one host, but is reported once.
     reported: FxHashSet<(RuleId, Key, Option<Key>)>,
@@ -34,12 +34,12 @@ pub(super) struct Run<'a> {
 
 /// Keeps a whole validation within its steps.
 #[derive(Default)]
-pub(super) struct Meter {
+pub(super) struct ValidationBudget {
     checks: u64,
 }
 
-impl Meter {
-    pub fn begin(&mut self, tree: &Evaluator<'_>) -> Outcome<()> {
+impl ValidationBudget {
+    pub fn begin(&mut self, tree: &Evaluator<'_>) -> EvaluationResult<()> {
         self.checks += 1;
         tree.renew();
         let is_within = tree.spent() <= MAX_TOTAL_STEPS + STEPS_PER_CHECK * self.checks;
@@ -47,14 +47,14 @@ impl Meter {
     }
 }
 
-impl<'a> Run<'a> {
+impl<'a> RuleChecker<'a> {
     pub fn new(plan: &'a Plan, tree: &'a Evaluator<'a>, indexes: Option<&'a Indexes<'a>>) -> Self {
         let (reported, met, unique_columns) = Default::default();
         Self {
             plan,
             tree,
             indexes,
-            meter: Meter::default(),
+            budget: ValidationBudget::default(),
             errors: Vec::new(),
             reported,
             met,
@@ -62,7 +62,7 @@ impl<'a> Run<'a> {
         }
     }
 
-    pub fn finish(self) -> Verdict {
+    pub fn finish(self) -> ValidationResult {
         if self.errors.is_empty() { Ok(()) } else { Err(self.errors) }
     }
 
@@ -87,29 +87,29 @@ impl<'a> Run<'a> {
     }
 
     /// A walk is broken off when it has enough errors, of which the last may be the lack of steps.
-    fn conclude(&mut self, outcome: Outcome<()>) {
+    fn conclude(&mut self, outcome: EvaluationResult<()>) {
         if outcome.is_err() && self.errors.is_empty() {
             self.errors.push(too_costly());
         }
     }
 
-    fn subtree(&mut self, at: &Cursor) -> Outcome<()> {
+    fn subtree(&mut self, at: &Cursor) -> EvaluationResult<()> {
         let Some(node) = self.plan.node(at.id().unwrap_or(NodeId::ROOT)) else { return Ok(()) };
         let tree = self.tree;
-        let Checks { rules, children } = match tree.sight {
-            Sight::Config => &node.config,
+        let Checks { rules, children } = match tree.visible {
+            VisibleData::Config => &node.config,
             _ => &node.other,
         };
-        self.meter.begin(tree)?;
+        self.budget.begin(tree)?;
         rules.iter().try_for_each(|&rule| self.check(rule, at))?;
         children.iter().try_for_each(|&id| {
             tree.each_instance(at, tree.schema.node(id), &mut |child| self.subtree(&child))
         })
     }
 
-    fn check(&mut self, id: RuleId, host: &Cursor) -> Outcome<()> {
+    fn check(&mut self, id: RuleId, host: &Cursor) -> EvaluationResult<()> {
         let Some(&rule) = self.plan.rules.get(id) else { return Ok(()) };
-        let outcome = self.meter.begin(self.tree).and_then(|()| self.violation(id, rule, host));
+        let outcome = self.budget.begin(self.tree).and_then(|()| self.violation(id, rule, host));
         match &outcome {
             Ok(None) => {}
             Ok(Some(error)) => {
@@ -128,7 +128,12 @@ impl<'a> Run<'a> {
         if outcome.is_ok() && self.errors.len() < MAX_ERRORS { Ok(()) } else { Err(Exhausted) }
     }
 
-    fn violation(&mut self, id: RuleId, rule: Rule, host: &Cursor) -> Outcome<Option<RpcError>> {
+    fn violation(
+        &mut self,
+        id: RuleId,
+        rule: Rule,
+        host: &Cursor,
+    ) -> EvaluationResult<Option<RpcError>> {
         let tree = self.tree;
         let owner = tree.schema.node(rule.owner);
         let present = host.node().child(rule.owner);
@@ -170,14 +175,14 @@ impl<'a> Run<'a> {
     }
 
     /// Whether `mandatory` and `min-elements` are in force (RFC 7950 sections 7.6.5 and 8.1).
-    fn is_required(&self, host: &Cursor, node: Definition<'a>) -> Outcome<bool> {
+    fn is_required(&self, host: &Cursor, node: Definition<'a>) -> EvaluationResult<bool> {
         let is_taken = |(choice, case): (Definition<'_>, Definition<'_>)| {
             active_case(self.tree.schema, host.node(), choice.id()) == Some(case.id())
         };
         Ok(node.cases().all(is_taken) && self.tree.whens_hold(host, node)?)
     }
 
-    fn miscount(&self, host: &Cursor, list: Definition<'a>) -> Outcome<Option<RpcError>> {
+    fn miscount(&self, host: &Cursor, list: Definition<'a>) -> EvaluationResult<Option<RpcError>> {
         let count = host.node().child_list(list.id()).map_or(0, List::len);
         let (bound, limit, app_tag) = match (list.min_elements(), list.max_elements()) {
             (_, Some(max)) if count > max as usize => {
@@ -194,12 +199,17 @@ impl<'a> Run<'a> {
     }
 
     /// Reported once for each set of entries that are alike.
-    fn duplicate(&mut self, id: RuleId, rule: Rule, entry: &Cursor) -> Outcome<Option<RpcError>> {
+    fn duplicate(
+        &mut self,
+        id: RuleId,
+        rule: Rule,
+        entry: &Cursor,
+    ) -> EvaluationResult<Option<RpcError>> {
         let (tree, schema) = (self.tree, self.tree.schema);
         let leaves = rule.unique_leaves(schema);
         let columns = (self.unique_columns.entry(id))
             .or_insert_with(|| leaves.iter().map(|&leaf| Column::new(schema.node(leaf))).collect());
-        let terms_at = |entry: &Cursor| -> Outcome<Option<Key>> {
+        let terms_at = |entry: &Cursor| -> EvaluationResult<Option<Key>> {
             let each = columns.iter().map(|column| match entry.node().get(&column.steps) {
                 Some(leaf) => Ok(leaf.value().map(term)),
                 None => Ok(tree.descend(entry, &column.steps)?.and_then(|it| it.value().map(term))),
@@ -250,14 +260,14 @@ pub(super) fn each_host<'a>(
     rule: RuleId,
     root: &Cursor,
     steps: &[Step],
-    visit: &mut dyn FnMut(Cursor) -> Outcome<()>,
-) -> Outcome<()> {
+    visit: &mut dyn FnMut(Cursor) -> EvaluationResult<()>,
+) -> EvaluationResult<()> {
     fn descend<'a>(
         tree: &Evaluator<'a>,
         from: &Cursor,
         to: Definition<'a>,
-        visit: &mut dyn FnMut(Cursor) -> Outcome<()>,
-    ) -> Outcome<()> {
+        visit: &mut dyn FnMut(Cursor) -> EvaluationResult<()>,
+    ) -> EvaluationResult<()> {
         match data_parent(to).filter(|_| depth(to) > from.depth()) {
             Some(parent) => {
                 descend(tree, from, parent, &mut |at| tree.each_instance(&at, to, visit))
