@@ -2,9 +2,6 @@
 
 use std::cell::{Cell, RefCell};
 
-use compact_str::CompactString;
-use rustc_hash::FxHashMap;
-use wasil_yang::pattern::Pattern;
 use wasil_yang::value::Value;
 use wasil_yang::xpath::XPath;
 use wasil_yang::{NodeId, Schema, When};
@@ -13,6 +10,7 @@ use super::evaluate::Frame;
 use super::item::Item;
 use super::lookup::ValueIndexes;
 use super::names::{self, Names};
+use super::patterns::PaidPatterns;
 use crate::defaults;
 use crate::model::{Definition, is_password};
 use crate::path::Step;
@@ -59,8 +57,7 @@ pub(crate) struct Evaluator<'a> {
     spent: Cell<u64>,
     nesting: Cell<usize>,
     alterations: RefCell<Vec<Alteration>>,
-    /// The patterns of `re-match()` met so far. A malformed one matches nothing.
-    pub(super) patterns: RefCell<FxHashMap<CompactString, Option<Pattern>>>,
+    pub(super) patterns: RefCell<PaidPatterns>,
 }
 
 impl<'a> Evaluator<'a> {

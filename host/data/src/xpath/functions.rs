@@ -3,18 +3,14 @@
 use compact_str::{CompactString, format_compact};
 use rustc_hash::FxHashMap;
 use wasil_yang::ModuleId;
-use wasil_yang::pattern::Pattern;
 use wasil_yang::value::Value;
 use wasil_yang::xpath::{Expr, Function, is_space};
 
+use super::EvaluationResult;
 use super::evaluate::{Focus, Frame};
 use super::item::{Item, Part};
 use super::names::element_name;
 use super::object::{Nodes, Object};
-use super::{EvaluationResult, Exhausted, VisibleData};
-
-/// What compiling costs, in steps for each unit of a pattern's size and for the pattern as a whole.
-const COMPILE_STEPS: (usize, usize) = (40, 2_000);
 
 impl Frame<'_> {
     /// The parser has checked the number of arguments, and filled in those that default to `.`.
@@ -133,25 +129,6 @@ impl Frame<'_> {
             }
             _ => false,
         })
-    }
-
-    fn re_match(&self, text: &str, source: CompactString) -> EvaluationResult<bool> {
-        // A module's pattern is compiled once for all; a client's is paid for.
-        if !matches!(self.tree.visible, VisibleData::View(_))
-            && let Some(pattern) = self.xpath.pattern(&source)
-        {
-            return pattern.can_afford(text).then(|| pattern.is_match(text)).ok_or(Exhausted);
-        }
-        let mut patterns = self.tree.patterns.borrow_mut();
-        let is_new = !patterns.contains_key(&source);
-        let Some(pattern) = patterns.entry(source).or_insert_with_key(|it| Pattern::new(it).ok())
-        else {
-            return Ok(false);
-        };
-        let size = pattern.size() as usize;
-        let compiling = if is_new { size * COMPILE_STEPS.0 + COMPILE_STEPS.1 } else { 0 };
-        self.tree.spend(compiling + text.len().saturating_mul(size) / 64)?;
-        Ok(pattern.is_match(text))
     }
 }
 

@@ -84,3 +84,27 @@ fn what_is_rechecked_in_full_is_explained(#[case] leaf: &str, #[case] expected: 
     let costly = Validator::new(compile(&body)).rechecked_in_full();
     assert_eq!(costly.iter().map(ToString::to_string).collect::<Vec<_>>(), [expected]);
 }
+
+/// The steps to check one text of `length` bytes against `pattern`.
+fn steps_to_match(pattern: &str, length: usize) -> u64 {
+    let body =
+        format!(r#"leaf text {{ type string; must 're-match(., "{pattern}") or true()'; }}"#);
+    let mut running = Running::new(&body);
+    running.edit(&format!("<text>{}</text>", "a".repeat(length))).unwrap();
+    running.checked.steps()
+}
+
+#[test]
+fn a_pattern_costs_its_size_to_compile_and_that_times_the_text_to_match() {
+    let (small, large) = ("(a|b)*a(a|b){10}", "(a|b)*a(a|b){400}");
+    assert!(steps_to_match(large, 1) > steps_to_match(small, 1) + 10_000);
+    let matching = |pattern| steps_to_match(pattern, 1_000) - steps_to_match(pattern, 1);
+    assert!(matching(large) > 20 * matching(small));
+}
+
+#[rstest]
+#[case::one_repetition(".{1,2000}")]
+#[case::categories_and_an_ascii_text(r"\w{1,20}(\.\p{L}{1,20})*")]
+fn a_pattern_that_only_looks_large_is_cheap_to_match(#[case] pattern: &str) {
+    assert!(steps_to_match(pattern, 100) - steps_to_match(pattern, 1) < 100);
+}
