@@ -1,28 +1,50 @@
 //! From what changed to what must be checked again.
 
 use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 use smallvec::SmallVec;
+use wasil_yang::{NodeId, Schema};
 
-use super::index::{Column, IndexId, Indexes};
+use super::index::{Column, IndexId, term};
+use super::indexed_tree::Indexes;
 use super::plan::{Plan, Trigger};
 use super::rule::{Check, RuleId};
 use crate::diff::changed_children;
+use crate::model::Model;
 use crate::path::Step;
-use crate::tree::{Key, Node, Tree};
-use crate::xpath::reads::Link;
+use crate::tree::{Key, Node};
+use crate::xpath::FiledBy;
+use crate::xpath::reads::{BrokenBy, Link, Restriction};
 
 type Steps = Vec<Step>;
 
 pub(super) struct Affected<'a> {
     plan: &'a Plan,
-    /// Those of the old tree. A host whose probe has changed is affected by that change.
-    indexes: &'a Indexes<'a>,
+    /// Links are followed in these. A host whose probe has changed is affected by that change.
+    old_indexes: &'a Indexes<'a>,
+    new_indexes: &'a Indexes<'a>,
+    /// Many changed entries may have one value, whose hosts are gathered only once.
+    followed: FxHashSet<FollowedLink>,
     is_wanted: fn(Check) -> bool,
     /// The subtrees that were created, deleted or given a value. All their rules are to be checked.
     pub subtrees: Vec<Steps>,
     /// Each of these rules is to be checked at all its hosts at or below the path.
     pub rules: IndexSet<(RuleId, Steps), FxBuildHasher>,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+struct FollowedLink {
+    rule: RuleId,
+    index: IndexId,
+    probe_scope: usize,
+    within: Key,
+    terms: SmallVec<[Key; 2]>,
+}
+
+#[derive(Clone, Copy)]
+enum Version {
+    Old,
+    New,
 }
 
 /// Two versions of one instance.
@@ -41,8 +63,14 @@ struct Trail<'t> {
 }
 
 impl<'a> Affected<'a> {
-    pub fn new(plan: &'a Plan, indexes: &'a Indexes<'a>, is_wanted: fn(Check) -> bool) -> Self {
-        Self { plan, indexes, is_wanted, subtrees: Vec::new(), rules: IndexSet::default() }
+    pub fn new(
+        plan: &'a Plan,
+        old_indexes: &'a Indexes<'a>,
+        new_indexes: &'a Indexes<'a>,
+        is_wanted: fn(Check) -> bool,
+    ) -> Self {
+        let (followed, subtrees, rules) = Default::default();
+        Self { plan, old_indexes, new_indexes, followed, is_wanted, subtrees, rules }
     }
 
     pub fn add_everywhere(&mut self, rules: impl IntoIterator<Item = RuleId>) {
@@ -50,7 +78,8 @@ impl<'a> Affected<'a> {
         self.rules.extend(wanted.into_iter().map(|rule| (rule, Steps::new())));
     }
 
-    pub fn add_changes(&mut self, old: &Tree, new: &Tree) {
+    pub fn add_changes(&mut self) {
+        let (old, new) = (self.old_indexes.tree(), self.new_indexes.tree());
         if !old.ptr_eq(new) {
             self.add_everywhere(self.plan.unbounded.iter().copied());
             self.children(&mut Trail::default(), Some(old), Some(new));
@@ -111,6 +140,7 @@ impl<'a> Affected<'a> {
             if applies
                 && trail.covered.is_none_or(|depth| trigger.scope < depth)
                 && self.wants(trigger.rule)
+                && self.may_break(trail, trigger)
             {
                 self.fire(trail, trigger);
             }
@@ -120,45 +150,122 @@ impl<'a> Affected<'a> {
         trail.covered = outside;
     }
 
+    /// Whether the change at the end of `trail` is of a kind that can break the trigger's rule.
+    fn may_break(&self, trail: &Trail<'_>, trigger: &Trigger) -> bool {
+        let is_lost = || self.counts(trail, trigger, Version::Old, self.new_indexes);
+        let is_gained = || self.counts(trail, trigger, Version::New, self.old_indexes);
+        match trigger.broken_by {
+            BrokenBy::Loss => is_lost(),
+            BrokenBy::Gain => is_gained(),
+            BrokenBy::AnyChange => is_lost() || is_gained(),
+        }
+    }
+
+    /// Whether the rule may read this version of the changed instance, and has no stand-in for it in
+    /// the other tree.
+    fn counts(
+        &self,
+        trail: &Trail<'_>,
+        trigger: &Trigger,
+        version: Version,
+        other_tree: &Indexes<'_>,
+    ) -> bool {
+        let schema = &*self.plan.schema;
+        let has_stand_in = |id: IndexId| {
+            let index = self.plan.indexes.get(id)?;
+            let terms = index.terms(trail.entry(index.list()?, version)?)?;
+            other_tree.find(id, terms, trail.keys(trigger.scope)).next()
+        };
+        trail.may_exist(schema, version, trigger.may_be_implicit)
+            && trigger.restrictions.iter().all(|it| trail.meets(schema, it, version))
+            && trigger.likes.and_then(has_stand_in).is_none()
+    }
+
     fn fire(&mut self, trail: &Trail<'_>, trigger: &Trigger) {
-        let (plan, indexes) = (self.plan, self.indexes);
-        let within = || trail.levels.iter().take(trigger.scope).flat_map(|it| &it.step.key);
-        let probes = |link: Link, index: IndexId| {
-            let within: Key = within().flat_map(|key| key.iter().cloned()).collect();
-            let terms = trail.terms(link, &Column::new(plan.schema.node(link.column)));
-            terms.into_iter().flat_map(move |terms| indexes.find(index, terms, within.clone()))
+        let (plan, indexes, rule) = (self.plan, self.old_indexes, trigger.rule);
+        let usable = trigger.links.iter().filter_map(|(link, index)| {
+            let (terms, within) = (trail.terms(&plan.schema, link)?, trail.keys(trigger.scope));
+            Some(FollowedLink { rule, index: *index, probe_scope: link.probe_scope, within, terms })
+        });
+        let mut links: SmallVec<[_; 1]> = usable.collect();
+        if links.iter().any(|link| self.followed.contains(link)) {
+            return;
+        }
+        let probes = |link: &FollowedLink| {
+            let (index, within) = (link.index, link.within.clone());
+            (link.terms.clone().into_iter())
+                .flat_map(move |terms| indexes.find(index, terms, within.clone()))
         };
         // Any one link finds all the hosts, so the one with the fewest is followed.
-        let mut races: SmallVec<[_; 1]> =
-            trigger.links.iter().map(|&(it, index)| probes(it, index)).collect();
+        let mut races: SmallVec<[_; 1]> = links.iter().map(probes).collect();
         let shortest = (0..races.len())
             .cycle()
             .find(|&it| races.get_mut(it).and_then(Iterator::next).is_none());
-        match shortest.and_then(|it| trigger.links.get(it)) {
-            Some(&(link, id)) => {
-                let hosts = plan.indexes.get(id).into_iter().flat_map(|index| {
-                    probes(link, id)
-                        .map(move |keys| index.steps(keys).take(link.probe_scope).collect())
-                });
-                self.rules.extend(hosts.map(|steps| (trigger.rule, steps)));
-            }
-            None => drop(self.rules.insert((trigger.rule, trail.steps(trigger.scope)))),
+        let Some(link) = shortest.map(|it| links.swap_remove(it)) else {
+            self.rules.insert((rule, trail.steps(trigger.scope)));
+            return;
+        };
+        let Some(index) = plan.indexes.get(link.index) else { return };
+        let mut host_count = 0;
+        for keys in probes(&link) {
+            self.rules.insert((rule, index.steps(keys).take(link.probe_scope).collect()));
+            host_count += 1;
+        }
+        self.followed.extend((host_count > 1).then_some(link));
+    }
+}
+
+impl<'t> Level<'t> {
+    fn node(&self, version: Version) -> Option<&'t Node> {
+        match version {
+            Version::Old => self.old,
+            Version::New => self.new,
         }
     }
 }
 
-impl Trail<'_> {
+impl<'t> Trail<'t> {
     fn steps(&self, depth: usize) -> Steps {
         self.levels.iter().take(depth).map(|level| level.step.clone()).collect()
     }
 
-    /// The old and the new text of the link's column, in the entry that the walk is inside.
-    fn terms(&self, link: Link, column: &Column) -> SmallVec<[Key; 2]> {
-        let entry = self.levels.iter().find(|level| level.step.id == link.list);
-        let versions = entry.into_iter().flat_map(|level| [level.old, level.new]).flatten();
-        let mut terms: SmallVec<_> =
-            versions.filter_map(|it| column.term(it)).map(Key::from).collect();
+    /// The keys of the entries on the way to the ancestor at `depth`.
+    fn keys(&self, depth: usize) -> Key {
+        let keys = self.levels.iter().take(depth).flat_map(|level| &level.step.key);
+        keys.flat_map(|key| key.iter().cloned()).collect()
+    }
+
+    /// The entry of `list` that the walk is inside.
+    fn entry(&self, list: NodeId, version: Version) -> Option<&'t Node> {
+        self.levels.iter().find(|level| level.step.id == list)?.node(version)
+    }
+
+    /// Whether XPath may see the instance that the walk is at. A default needs only its holder.
+    fn may_exist(&self, schema: &Schema, version: Version, may_be_implicit: bool) -> bool {
+        let holder = match may_be_implicit {
+            true => self.levels.iter().rev().skip(1).find(|it| !schema.is_structural(it.step.id)),
+            false => self.levels.last(),
+        };
+        holder.is_none_or(|level| level.node(version).is_some())
+    }
+
+    fn meets(&self, schema: &Schema, restriction: &Restriction, version: Version) -> bool {
+        let column = Column::new(schema.node(restriction.column));
+        let value = self.entry(restriction.list, version).and_then(|entry| column.value(entry));
+        value.is_some_and(|value| restriction.values.include(schema, value))
+    }
+
+    /// The old and the new text of the link's column; `None` if an index cannot find their probes.
+    fn terms(&self, schema: &Schema, link: &Link) -> Option<SmallVec<[Key; 2]>> {
+        let column = Column::new(schema.node(link.column));
+        let entries = [Version::Old, Version::New].map(|version| self.entry(link.list, version));
+        let values = entries.into_iter().flatten().filter_map(|entry| column.value(entry));
+        // A string function makes the empty text of a probe that is absent, and so in no index.
+        if link.probe_filed_by != FiledBy::Text && values.clone().any(|it| it.text().is_empty()) {
+            return None;
+        }
+        let mut terms: SmallVec<_> = values.map(term).map(Key::from).collect();
         terms.dedup();
-        terms
+        Some(terms)
     }
 }

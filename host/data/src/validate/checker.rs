@@ -7,7 +7,8 @@ use super::affected::Affected;
 use super::errors::{
     false_when, missing, missing_choice, missing_instance, one_line, second_case, too_costly,
 };
-use super::index::{Column, Indexes, keys_to, term};
+use super::index::{Column, keys_to, term};
+use super::indexed_tree::Indexes;
 use super::plan::{Checks, Plan};
 use super::rule::{Check, Rule, RuleId};
 use super::{MAX_ERRORS, MAX_TOTAL_STEPS, STEPS_PER_CHECK, ValidationResult};
@@ -17,7 +18,9 @@ use crate::model::Definition;
 use crate::ns;
 use crate::path::{Path, Step};
 use crate::tree::{Cursor, Key, List};
-use crate::xpath::{EvaluationResult, Evaluator, Exhausted, VisibleData, data_parent, depth};
+use crate::xpath::{
+    EvaluationResult, Evaluator, Exhausted, FiledBy, VisibleData, data_parent, depth,
+};
 
 pub(super) struct RuleChecker<'a> {
     plan: &'a Plan,
@@ -221,7 +224,7 @@ impl<'a> RuleChecker<'a> {
         };
         let within = keys_to(parent);
         let mut has_twin = false;
-        match self.indexes.zip(self.plan.index_of(leaves)) {
+        match self.indexes.zip(self.plan.index_of(leaves, FiledBy::Text)) {
             Some((indexes, index)) => {
                 let keys = indexes.find(index, terms.clone(), within.clone());
                 for key in keys.map(|keys| keys.iter().skip(within.len()).cloned().collect::<Key>())

@@ -3,21 +3,16 @@
 //! An absent leaf is indexed by its default whether or not that is in use, so that an entry's place
 //! in an index depends on nothing outside the entry. Whoever finds an entry looks at it again.
 
-use std::cell::OnceCell;
-use std::sync::Arc;
-
 use imbl::OrdSet;
 use smallvec::SmallVec;
 use wasil_yang::value::Value;
 use wasil_yang::{NodeId, NodeKind, Schema};
 
-use super::Checked;
-use super::plan::Plan;
 use crate::model::Definition;
 use crate::path::Step;
 use crate::tree::{Cursor, Key, Node, Tree};
 use crate::xpath::reads::row_of;
-use crate::xpath::{ValueIndexes, lineage};
+use crate::xpath::{FiledBy, lineage};
 
 /// An index into a plan's indexes.
 pub(super) type IndexId = usize;
@@ -30,12 +25,13 @@ pub(super) struct Index {
     /// The way from the root to the list, with how many values the key of each step has.
     way: Vec<(NodeId, usize)>,
     columns: Vec<Column>,
+    filed_by: FiledBy,
 }
 
-/// A leaf of an entry, or a leaf-list's entry itself.
+/// A node of an entry, or the entry itself.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Column {
-    /// The way from the entry to the leaf.
+    /// The way from the entry to the node.
     pub steps: Vec<Step>,
     default: Option<Value>,
 }
@@ -50,8 +46,18 @@ impl Column {
         Self { steps, default: leaf.default().cloned() }
     }
 
-    pub fn term(&self, entry: &Node) -> Option<Value> {
-        entry.get(&self.steps).and_then(Node::value).or(self.default.as_ref()).map(term)
+    pub fn value<'a>(&'a self, entry: &'a Node) -> Option<&'a Value> {
+        entry.get(&self.steps).and_then(Node::value).or(self.default.as_ref())
+    }
+
+    fn term(&self, entry: &Node, filed_by: &FiledBy) -> Option<Value> {
+        let text = || self.value(entry).map(Value::text);
+        Some(match filed_by {
+            FiledBy::Text => term(self.value(entry)?),
+            FiledBy::Existence => entry.get(&self.steps).map(|_| "".into())?,
+            FiledBy::TextBefore(it) => text()?.split_once(&**it).unwrap_or_default().0.into(),
+            FiledBy::TextAfter(it) => text()?.split_once(&**it).unwrap_or_default().1.into(),
+        })
     }
 }
 
@@ -62,7 +68,7 @@ pub(super) fn term(value: &Value) -> Value {
 
 impl Index {
     /// `None` unless the columns are configuration inside a list.
-    pub fn new(schema: &Schema, columns: &[NodeId]) -> Option<Self> {
+    pub fn new(schema: &Schema, columns: &[NodeId], filed_by: &FiledBy) -> Option<Self> {
         let row = row_of(schema.node(*columns.first()?)).filter(|row| row.is_config())?;
         let line = lineage(row);
         let width =
@@ -73,6 +79,7 @@ impl Index {
         Some(Self {
             way,
             columns: columns.iter().map(|&id| Column::new(schema.node(id))).collect(),
+            filed_by: filed_by.clone(),
         })
     }
 
@@ -85,19 +92,34 @@ impl Index {
         })
     }
 
-    fn terms(&self, entry: &Node) -> Option<Key> {
-        self.columns.iter().map(|column| column.term(entry)).collect()
+    /// The list whose entries are filed.
+    pub fn list(&self) -> Option<NodeId> {
+        self.way.last().map(|(id, _)| *id)
     }
 
-    /// Brings `rows` from `old` to `new`, which are versions of the node `depth` steps on the way.
-    fn update(
+    /// How many values the key of a list on the way has.
+    pub fn key_width(&self, list: NodeId) -> Option<usize> {
+        self.way.iter().find(|(id, _)| *id == list).map(|(_, width)| *width)
+    }
+
+    pub fn terms(&self, entry: &Node) -> Option<Key> {
+        self.columns.iter().map(|column| column.term(entry, &self.filed_by)).collect()
+    }
+
+    /// Brings `rows` from the tree `old` to `new`, and says how many entries it looked at.
+    pub fn update(&self, rows: &mut Rows, old: Option<&Tree>, new: &Tree) -> u64 {
+        self.update_below(rows, 0, &[], old, Some(new))
+    }
+
+    /// `old` and `new` are versions of the node `depth` steps on the way.
+    fn update_below(
         &self,
         rows: &mut Rows,
         depth: usize,
         keys: &[Value],
         old: Option<&Node>,
         new: Option<&Node>,
-    ) {
+    ) -> u64 {
         let Some(&(id, _)) = self.way.get(depth) else {
             let [old, new] = [old, new].map(|entry| self.terms(entry?));
             if old != new {
@@ -105,76 +127,24 @@ impl Index {
                 old.map(|terms| rows.remove(&(terms, keys.clone())));
                 new.map(|terms| rows.insert((terms, keys)));
             }
-            return;
+            return 0;
         };
         let [old, new] = [old, new].map(|parent| parent?.child(id));
-        if old.zip(new).is_some_and(|(old, new)| old.ptr_eq(new)) {
-            return;
+        if old.zip(new).map_or(old.or(new).is_none(), |(old, new)| old.ptr_eq(new)) {
+            return 0;
         }
         let mut entry = |key: &Key, old, new| {
             let keys: SmallVec<[Value; 2]> = keys.iter().chain(key.iter()).cloned().collect();
-            self.update(rows, depth + 1, &keys, old, new);
+            1 + self.update_below(rows, depth + 1, &keys, old, new)
         };
         match (old.and_then(Node::as_list), new.and_then(Node::as_list)) {
             (Some(old), Some(new)) => {
-                new.changes_since(old).iter().for_each(|it| entry(it.key, it.old, it.new))
+                new.changes_since(old).iter().map(|it| entry(it.key, it.old, it.new)).sum()
             }
-            (Some(old), None) => old.iter().for_each(|(key, node)| entry(key, Some(node), None)),
-            (None, Some(new)) => new.iter().for_each(|(key, node)| entry(key, None, Some(node))),
-            (None, None) => self.update(rows, depth + 1, keys, old, new),
+            (Some(old), None) => old.iter().map(|(key, node)| entry(key, Some(node), None)).sum(),
+            (None, Some(new)) => new.iter().map(|(key, node)| entry(key, None, Some(node))).sum(),
+            (None, None) => self.update_below(rows, depth + 1, keys, old, new),
         }
-    }
-}
-
-/// The indexes of one tree. Each is derived from the base's when it is first needed.
-pub(super) struct Indexes<'a> {
-    plan: &'a Plan,
-    base: &'a Checked,
-    tree: &'a Tree,
-    rows: Vec<OnceCell<Rows>>,
-}
-
-impl<'a> Indexes<'a> {
-    pub fn new(plan: &'a Plan, base: &'a Checked, tree: &'a Tree) -> Self {
-        Self { plan, base, tree, rows: vec![OnceCell::new(); plan.indexes.len()] }
-    }
-
-    pub fn all_rows(&self) -> Arc<[Rows]> {
-        (0..self.rows.len()).filter_map(|id| self.rows(id).cloned()).collect()
-    }
-
-    /// The keys on the way to each entry at or below `within` that has these terms.
-    pub fn find(&self, id: IndexId, terms: Key, within: Key) -> impl Iterator<Item = &Key> {
-        let from = (terms, within);
-        let rows = self.rows(id).map(|rows| rows.range(from.clone()..)).into_iter().flatten();
-        rows.take_while(move |row| row.0 == from.0 && row.1.starts_with(&from.1)).map(|row| &row.1)
-    }
-
-    fn rows(&self, id: IndexId) -> Option<&Rows> {
-        let index = self.plan.indexes.get(id)?;
-        Some(self.rows.get(id)?.get_or_init(|| {
-            let inherited = self.inherited(id, index);
-            let mut rows = inherited.cloned().unwrap_or_default();
-            index.update(&mut rows, 0, &[], inherited.map(|_| &self.base.tree), Some(self.tree));
-            rows
-        }))
-    }
-
-    fn inherited(&self, id: IndexId, index: &Index) -> Option<&Rows> {
-        let earlier = self.base.plan.as_deref()?;
-        match std::ptr::eq(earlier, self.plan) {
-            true => self.base.rows.get(id),
-            false => self.base.rows.get(earlier.indexes.iter().position(|it| it == index)?),
-        }
-    }
-}
-
-impl ValueIndexes for Indexes<'_> {
-    fn entries(&self, parent: &Cursor, column: NodeId, text: &str) -> Option<Vec<Key>> {
-        let within = keys_to(parent);
-        let above = within.len();
-        let found = self.find(self.plan.index_of(&[column])?, Value::from(text).into(), within);
-        Some(found.map(|keys| keys.iter().skip(above).cloned().collect()).collect())
     }
 }
 

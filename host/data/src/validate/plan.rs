@@ -9,8 +9,8 @@ use wasil_yang::{NodeId, Schema};
 use super::index::{Index, IndexId};
 use super::rule::{Check, Effort, Rule, RuleId};
 use crate::model::Definition;
-use crate::xpath::reads::{InstanceSet, Link, Reads};
-use crate::xpath::{data_parent, lineage};
+use crate::xpath::reads::{BrokenBy, InstanceSet, Link, Reads, Restriction, may_be_implicit};
+use crate::xpath::{FiledBy, data_parent, lineage};
 
 pub(super) struct Plan {
     pub schema: Arc<Schema>,
@@ -21,7 +21,9 @@ pub(super) struct Plan {
     /// The rules that any change sets off.
     pub unbounded: Vec<RuleId>,
     pub indexes: Vec<Index>,
-    index_by_columns: FxHashMap<Vec<NodeId>, IndexId>,
+    /// The indexes that settling uses.
+    pub indexes_of_whens: FxHashSet<IndexId>,
+    index_by_columns: FxHashMap<(SmallVec<[NodeId; 4]>, FiledBy), IndexId>,
     nodes: FxHashMap<NodeId, NodePlan>,
     /// For each `when`, how long a chain of others must be settled before it.
     ranks: FxHashMap<RuleId, usize>,
@@ -51,6 +53,12 @@ pub(super) struct Trigger {
     pub scope: usize,
     /// Each narrows the hosts, by way of the index of its probe.
     pub links: SmallVec<[(Link, IndexId); 1]>,
+    pub restrictions: Vec<Restriction>,
+    pub broken_by: BrokenBy,
+    /// The index in which the instances that stand in for each other are filed alike.
+    pub likes: Option<IndexId>,
+    /// Whether an instance that the datastore lacks may be there all the same.
+    pub may_be_implicit: bool,
     pub only_moves: bool,
 }
 
@@ -69,6 +77,7 @@ impl Plan {
             reads: Vec::new(),
             unbounded: Vec::new(),
             indexes: Vec::new(),
+            indexes_of_whens: FxHashSet::default(),
             index_by_columns: FxHashMap::default(),
             nodes: FxHashMap::default(),
             ranks: rank_whens(&schema, &rules, &reads),
@@ -77,8 +86,8 @@ impl Plan {
             plan.file_under_host(id, schema.node(rule.host), id < reads.len());
         }
         for (id, (rule, reads)) in rules.iter().zip(&reads).enumerate() {
-            plan.add_index(rule.unique_leaves(&schema));
-            plan.file_under_reads(&schema, id, reads);
+            plan.add_index(rule.unique_leaves(&schema), &FiledBy::Text, rule.check);
+            plan.file_under_reads(&schema, (id, rule.check), reads);
         }
         Self { rules, reads, ..plan }
     }
@@ -87,8 +96,8 @@ impl Plan {
         self.nodes.get(&id)
     }
 
-    pub fn index_of(&self, columns: &[NodeId]) -> Option<IndexId> {
-        self.index_by_columns.get(columns).copied()
+    pub fn index_of(&self, columns: &[NodeId], filed_by: FiledBy) -> Option<IndexId> {
+        self.index_by_columns.get(&(columns.into(), filed_by)).copied()
     }
 
     pub fn has_whens(&self) -> bool {
@@ -144,21 +153,37 @@ impl Plan {
         if is_config { &mut plan.config } else { &mut plan.other }
     }
 
-    fn file_under_reads(&mut self, schema: &Schema, rule: RuleId, reads: &Reads) {
-        for &column in &reads.columns {
-            self.add_index(&[column]);
+    fn file_under_reads(&mut self, schema: &Schema, rule: (RuleId, Check), reads: &Reads) {
+        for (column, filed_by) in &reads.columns {
+            self.add_index(&[*column], filed_by, rule.1);
         }
         if reads.unbounded.is_some() {
-            return self.unbounded.push(rule);
+            return self.unbounded.push(rule.0);
         }
         reads.sets.iter().for_each(|set| self.add_trigger(schema, rule, set, false));
         reads.orders.iter().for_each(|set| self.add_trigger(schema, rule, set, true));
     }
 
-    fn add_trigger(&mut self, schema: &Schema, rule: RuleId, set: &InstanceSet, only_moves: bool) {
-        let links =
-            set.links.iter().filter_map(|&link| Some((link, self.add_index(&[link.probe])?)));
-        let trigger = Trigger { rule, scope: set.scope, links: links.collect(), only_moves };
+    fn add_trigger(
+        &mut self,
+        schema: &Schema,
+        (rule, check): (RuleId, Check),
+        set: &InstanceSet,
+        only_moves: bool,
+    ) {
+        let links = set.links.iter().filter_map(|link| {
+            Some((link.clone(), self.add_index(&[link.probe], &link.probe_filed_by, check)?))
+        });
+        let trigger = Trigger {
+            rule,
+            scope: set.scope,
+            links: links.collect(),
+            restrictions: set.restrictions.clone(),
+            broken_by: set.broken_by,
+            likes: set.alike_if.as_ref().and_then(|it| self.add_index(&[set.node], it, check)),
+            may_be_implicit: may_be_implicit(schema.node(set.node)),
+            only_moves,
+        };
         self.nodes.entry(set.node).or_default().triggers.push(trigger);
         for node in lineage(schema.node(set.node)) {
             let widest = &mut self.nodes.entry(node.id()).or_default().widest_scope;
@@ -166,12 +191,20 @@ impl Plan {
         }
     }
 
-    fn add_index(&mut self, columns: &[NodeId]) -> Option<IndexId> {
-        self.index_of(columns).or_else(|| {
-            self.indexes.push(Index::new(&self.schema, columns)?);
-            self.index_by_columns.insert(columns.to_vec(), self.indexes.len() - 1);
-            self.index_of(columns)
-        })
+    fn add_index(
+        &mut self,
+        columns: &[NodeId],
+        filed_by: &FiledBy,
+        user: Check,
+    ) -> Option<IndexId> {
+        let id = self.index_of(columns, filed_by.clone()).or_else(|| {
+            let id = self.indexes.len();
+            self.indexes.push(Index::new(&self.schema, columns, filed_by)?);
+            self.index_by_columns.insert((columns.into(), filed_by.clone()), id);
+            Some(id)
+        })?;
+        self.indexes_of_whens.extend((user == Check::When).then_some(id));
+        Some(id)
     }
 
     /// Makes the analysis wrong, to show that the tests would notice.

@@ -9,8 +9,8 @@ use super::Validator;
 use super::errors::one_line;
 use super::rule::{Check, Effort, Rule};
 use crate::model::{Definition, Model};
-use crate::xpath::reads::{InstanceSet, Reads};
-use crate::xpath::{depth, lineage};
+use crate::xpath::reads::{BrokenBy, InstanceSet, Reads};
+use crate::xpath::{FiledBy, depth, lineage};
 
 /// A constraint that one small change can cause to be evaluated over a whole list.
 #[derive(Clone, Debug)]
@@ -108,23 +108,44 @@ fn reason(schema: &Schema, rule: &Rule, reads: &Reads) -> Option<String> {
     if let Some(reason) = reads.unbounded {
         return Some(format!("{reason}, so every change rechecks it"));
     }
-    let mut unlinked = reads.sets.iter().filter(|set| set.links.is_empty());
-    let fans_out = |set: &InstanceSet| {
-        let list = outermost_list_below(schema.node(rule.host), set.scope)?;
-        let read = schema.node(set.node).path();
-        Some(format!("a change to {read} rechecks it for every entry of {}", list.path()))
+    // An instance that others stand in for is the lesser cause.
+    let (plain, with_stand_ins): (Vec<_>, Vec<_>) =
+        reads.sets.iter().partition(|set| set.alike_if.is_none());
+    let fan_out = |sets: Vec<_>| sets.into_iter().find_map(|set| fan_out(schema, rule, set));
+    fan_out(plain).or_else(|| scan(schema, reads)).or_else(|| fan_out(with_stand_ins))
+}
+
+/// How a change to one of `set` reaches hosts that do not name it.
+fn fan_out(schema: &Schema, rule: &Rule, set: &InstanceSet) -> Option<String> {
+    let node = schema.node(set.node);
+    // The key of an entry around the host lasts as long as the host does.
+    if node.is_key() && depth(node) <= set.scope + 1 {
+        return None;
+    }
+    let scope = set.links.iter().map(|link| link.probe_scope).fold(set.scope, usize::max);
+    let (read, hosts) = (node.path(), outermost_list_below(schema.node(rule.host), scope)?.path());
+    let kind = match set.alike_if {
+        Some(FiledBy::Text) => " with some value",
+        _ => "",
     };
-    let scans = |set: &InstanceSet| {
-        let node = schema.node(set.node);
-        let list = outermost_list_below(node, set.scope).filter(|&list| list != node)?;
-        let is_looked_up = reads
-            .columns
-            .iter()
-            .any(|&column| schema.node(column).ancestors().any(|it| it == list));
-        let is_scan = !matches!(rule.check, Check::Reference) && !is_looked_up;
-        is_scan.then(|| format!("it may read {} in every entry of {}", node.path(), list.path()))
+    let change = match (&set.alike_if, set.broken_by) {
+        (None, _) => format!("a change to {read}"),
+        (Some(_), BrokenBy::Loss) => format!("losing the last {read}{kind}"),
+        (Some(_), BrokenBy::Gain) => format!("gaining the first {read}{kind}"),
+        (Some(_), BrokenBy::AnyChange) => {
+            format!("gaining the first or losing the last {read}{kind}")
+        }
     };
-    unlinked.clone().find_map(fans_out).or_else(|| unlinked.find_map(scans))
+    Some(format!("{change} rechecks it for every entry of {hosts}"))
+}
+
+fn scan(schema: &Schema, reads: &Reads) -> Option<String> {
+    let list = schema.node(*reads.scans.first()?);
+    let mut read = reads.sets.iter().map(|set| schema.node(set.node));
+    Some(match read.find(|node| node.ancestors().any(|it| it == list)) {
+        Some(node) => format!("it may read {} in every entry of {}", node.path(), list.path()),
+        None => format!("it may read every entry of {}", list.path()),
+    })
 }
 
 /// The outermost list or leaf-list at or above `node` that is deeper than `scope`.

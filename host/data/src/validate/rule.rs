@@ -4,7 +4,7 @@ use wasil_yang::value::{Kind, Prefixes, Type};
 use wasil_yang::{ModuleId, NodeId, NodeKind, Schema};
 
 use crate::model::Definition;
-use crate::xpath::reads::{Analysis, MAX_VISITS, Reads, Usage};
+use crate::xpath::reads::{Analysis, BrokenBy, MAX_VISITS, Reads};
 use crate::xpath::{Names, data_parent};
 
 /// An index into a plan's rules.
@@ -83,16 +83,20 @@ impl Rule {
         let max_visits = effort.0.clamp(Effort::LEAST, MAX_VISITS);
         let mut analysis = Analysis::new(schema.node(self.host), owner.is_config(), max_visits);
         match self.check {
-            Check::OneCase => owner.data_children().for_each(|it| analysis.descendant(it)),
-            Check::When | Check::Mandatory | Check::Count => {
-                analysis.descendant(owner);
-                analysis.conditions_of_child(owner);
+            Check::OneCase => owner.data_children().for_each(|it| analysis.stored_child(it)),
+            Check::When => {
+                analysis.stored_child(owner);
+                analysis.conditions_of_child(owner, BrokenBy::Loss);
+            }
+            Check::Mandatory | Check::Count => {
+                analysis.stored_child(owner);
+                analysis.conditions_of_child(owner, BrokenBy::Gain);
             }
             Check::Reference => analysis.reference(),
             Check::Must(index) => {
                 if let Some(must) = owner.musts().get(index) {
                     let names = Names::of(owner, owner, &must.xpath);
-                    analysis.expression(&must.xpath, names, Usage::Existence);
+                    analysis.requirement(&must.xpath, names);
                 }
             }
             Check::Unique(_) => {
@@ -101,7 +105,10 @@ impl Rule {
                     .for_each(|&it| analysis.descendant(schema.node(it)));
             }
         }
-        analysis.existence_of_host();
+        // These two object only to stored children, and a host that has one is stored itself.
+        if !matches!(self.check, Check::When | Check::OneCase) {
+            analysis.existence_of_host();
+        }
         effort.0 = effort.0.saturating_sub(max_visits - analysis.visits_left());
         analysis.finish()
     }

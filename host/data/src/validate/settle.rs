@@ -7,14 +7,14 @@ use wasil_yang::NodeId;
 use super::affected::Affected;
 use super::checker::{ValidationBudget, each_host};
 use super::errors::{false_when, too_costly};
-use super::index::Indexes;
+use super::indexed_tree::{IndexUse, IndexedTree, Indexes};
 use super::rule::{Check, RuleId};
 use super::{Checked, MAX_ERRORS, ValidationResult, Validator};
 use crate::edit::{Edit, Operation, Payload};
 use crate::error::RpcError;
 use crate::path::{Path, Step};
 use crate::tree::{Cursor, Tree};
-use crate::xpath::{EvaluationResult, Exhausted, VisibleData};
+use crate::xpath::{EvaluationResult, Evaluator, Exhausted, VisibleData};
 
 /// The conditions yet to be evaluated, by rank, each at its hosts at or below a path.
 type Pending = BTreeMap<usize, BTreeSet<(RuleId, Vec<Step>)>>;
@@ -31,31 +31,64 @@ impl Validator {
         after: Tree,
         edit: Option<&Edit>,
     ) -> ValidationResult<Tree> {
-        let mut pending = Pending::new();
-        self.add_affected(&mut pending, base, before, &after);
-        self.remove_false(pending, base, after, edit)
+        if !self.0.has_whens() {
+            return Ok(after);
+        }
+        let (indexes, _) = self.settle_change(base.indexed(), before, &after, edit)?;
+        Ok(indexes.tree().clone())
+    }
+
+    /// Like [`settle`](Self::settle), but the result has indexes of its own, to be the next call's
+    /// `base`. So each of a series of edits that are never checked costs what it changes.
+    pub fn settle_indexed(
+        &self,
+        base: &IndexedTree,
+        before: &Tree,
+        after: Tree,
+        edit: Option<&Edit>,
+    ) -> ValidationResult<IndexedTree> {
+        let (indexes, steps) = self.settle_change(base, before, &after, edit)?;
+        Ok(indexes.keep(steps))
     }
 
     /// `tree` without any node whose `when` is false, as after a change of schema.
     pub fn settle_all(&self, tree: Tree) -> ValidationResult<Tree> {
-        let mut pending = Pending::new();
+        let (mut pending, nothing) = (Pending::new(), IndexedTree::default());
         self.add_whens_below(&mut pending, NodeId::ROOT, &[]);
-        self.remove_false(pending, &Checked::default(), tree, None)
+        let indexes = Indexes::new(&self.0, IndexUse::Settling, &nothing, &tree);
+        Ok(self.remove_false(pending, indexes, None)?.0.tree().clone())
     }
 
-    fn remove_false(
+    /// The indexes of the settled tree, and the steps that were taken beside theirs.
+    fn settle_change<'a>(
+        &'a self,
+        base: &'a IndexedTree,
+        before: &Tree,
+        after: &Tree,
+        edit: Option<&Edit>,
+    ) -> ValidationResult<(Indexes<'a>, u64)> {
+        let mut pending = Pending::new();
+        let old = Indexes::new(&self.0, IndexUse::Settling, base, before);
+        let new = old.advanced_to(after);
+        self.add_affected(&mut pending, &old, &new);
+        let (settled, steps) = self.remove_false(pending, new, edit)?;
+        Ok((settled, steps + old.steps()))
+    }
+
+    fn remove_false<'a>(
         &self,
         mut pending: Pending,
-        base: &Checked,
-        mut tree: Tree,
+        mut indexes: Indexes<'a>,
         edit: Option<&Edit>,
-    ) -> ValidationResult<Tree> {
-        let mut errors = Vec::new();
+    ) -> ValidationResult<(Indexes<'a>, u64)> {
+        let (mut errors, mut steps) = (Vec::new(), 0);
         while let Some((_, conditions)) = pending.pop_first() {
-            let before = tree.clone();
-            for (path, error) in
-                self.find_false(&conditions, base, &before).map_err(|Exhausted| too_costly())?
-            {
+            let mut evaluator = self.evaluator(VisibleData::Config);
+            evaluator.indexes = Some(&indexes);
+            let found = self.find_false(&conditions, &evaluator, indexes.tree());
+            steps += evaluator.spent();
+            let mut tree = indexes.tree().clone();
+            for (path, error) in found.map_err(|Exhausted| too_costly())? {
                 let was_there = tree.remove(self.schema(), &path).is_some();
                 if was_there
                     && errors.len() < MAX_ERRORS
@@ -64,20 +97,21 @@ impl Validator {
                     errors.push(error.at(self.schema(), &path));
                 }
             }
-            self.add_affected(&mut pending, base, &before, &tree);
+            if !tree.ptr_eq(indexes.tree()) {
+                let next = indexes.advanced_to(&tree);
+                self.add_affected(&mut pending, &indexes, &next);
+                steps += std::mem::replace(&mut indexes, next).steps();
+            }
         }
-        if errors.is_empty() { Ok(tree) } else { Err(errors) }
+        if errors.is_empty() { Ok((indexes, steps)) } else { Err(errors) }
     }
 
     fn find_false(
         &self,
         conditions: &BTreeSet<(RuleId, Vec<Step>)>,
-        base: &Checked,
+        evaluator: &Evaluator<'_>,
         tree: &Tree,
     ) -> EvaluationResult<Vec<(Path, RpcError)>> {
-        let indexes = Indexes::new(&self.0, base, tree);
-        let mut evaluator = self.evaluator(VisibleData::Config);
-        evaluator.indexes = Some(&indexes);
         let root = Cursor::new(tree.clone());
         let (mut found, mut budget) = (Vec::new(), ValidationBudget::default());
         for (id, steps) in conditions {
@@ -85,8 +119,8 @@ impl Validator {
             else {
                 continue;
             };
-            each_host(&self.0, &evaluator, *id, &root, steps, &mut |host| {
-                budget.begin(&evaluator)?;
+            each_host(&self.0, evaluator, *id, &root, steps, &mut |host| {
+                budget.begin(evaluator)?;
                 if host.node().child(node.id()).is_some()
                     && let Some(when) = evaluator.false_when(&host, node)?
                 {
@@ -100,15 +134,14 @@ impl Validator {
         Ok(found)
     }
 
-    fn add_affected(&self, pending: &mut Pending, base: &Checked, before: &Tree, after: &Tree) {
+    fn add_affected(&self, pending: &mut Pending, old: &Indexes<'_>, new: &Indexes<'_>) {
         if !self.0.has_whens() {
             return;
         }
-        let indexes = Indexes::new(&self.0, base, before);
-        let mut affected = Affected::new(&self.0, &indexes, |check| check == Check::When);
-        affected.add_changes(before, after);
+        let mut affected = Affected::new(&self.0, old, new, |check| check == Check::When);
+        affected.add_changes();
         for steps in &affected.subtrees {
-            if let Some(last) = steps.last().filter(|_| after.get(steps).is_some()) {
+            if let Some(last) = steps.last().filter(|_| new.tree().get(steps).is_some()) {
                 self.add_whens_below(pending, last.id, steps);
             }
         }

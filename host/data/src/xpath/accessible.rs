@@ -7,8 +7,8 @@ use wasil_yang::xpath::XPath;
 use wasil_yang::{NodeId, Schema, When};
 
 use super::evaluate::Frame;
+use super::indexes::ValueIndexes;
 use super::item::Item;
-use super::lookup::ValueIndexes;
 use super::names::{self, Names};
 use super::patterns::PaidPatterns;
 use crate::defaults;
@@ -52,10 +52,13 @@ pub(crate) struct Evaluator<'a> {
     /// An input, output or notification, which the tree itself does not hold.
     pub message: Option<Cursor>,
     pub indexes: Option<&'a dyn ValueIndexes>,
+    /// The tests turn this off, to compare every look-up and search with a plain walk.
+    pub takes_short_cuts: bool,
     max_steps: u64,
     allowed: Cell<u64>,
     spent: Cell<u64>,
     nesting: Cell<usize>,
+    pub(super) open_search_steps: Cell<usize>,
     alterations: RefCell<Vec<Alteration>>,
     pub(super) patterns: RefCell<PaidPatterns>,
 }
@@ -67,10 +70,12 @@ impl<'a> Evaluator<'a> {
             visible,
             message: None,
             indexes: None,
+            takes_short_cuts: true,
             max_steps,
             allowed: max_steps.into(),
             spent: Cell::new(0),
             nesting: Cell::new(0),
+            open_search_steps: Cell::new(0),
             alterations: RefCell::default(),
             patterns: RefCell::default(),
         }
@@ -187,6 +192,11 @@ impl<'a> Evaluator<'a> {
         })
     }
 
+    /// Whether a `when` of `node` is being evaluated.
+    pub(super) fn is_altered(&self, node: NodeId) -> bool {
+        self.alterations.borrow().iter().any(|it| it.node == node)
+    }
+
     /// A cursor at `node` below `parent`, if the reader may see it.
     pub fn enter(&self, parent: &Cursor, step: Step, node: &Node) -> Option<Cursor> {
         let child = parent.adopt(step, node.clone());
@@ -221,14 +231,27 @@ impl<'a> Evaluator<'a> {
         child: Definition<'a>,
         visit: &mut dyn FnMut(Cursor) -> EvaluationResult<()>,
     ) -> EvaluationResult<()> {
+        self.any_instance(at, child, &mut |instance| visit(instance).map(|()| false)).map(drop)
+    }
+
+    /// Tries the instances of `child` below `at` in order, until one passes `test`.
+    pub(super) fn any_instance(
+        &self,
+        at: &Cursor,
+        child: Definition<'a>,
+        test: &mut dyn FnMut(Cursor) -> EvaluationResult<bool>,
+    ) -> EvaluationResult<bool> {
         if let Some(message) = self.message_below(at).filter(|(_, of)| *of == child) {
-            return visit(message.0.clone());
+            return test(message.0.clone());
         }
-        let Some(node) = self.child(at, child)? else { return Ok(()) };
-        node.instances(child.id()).try_for_each(|(step, instance)| {
+        let Some(node) = self.child(at, child)? else { return Ok(false) };
+        for (step, instance) in node.instances(child.id()) {
             self.spend(1)?;
-            self.enter(at, step, instance).map_or(Ok(()), &mut *visit)
-        })
+            if self.enter(at, step, instance).map_or(Ok(false), &mut *test)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// Visits the child elements, in document order.

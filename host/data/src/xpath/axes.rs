@@ -7,14 +7,13 @@ use wasil_yang::xpath::{Axis, Expr, NodeTest};
 use super::evaluate::Frame;
 use super::item::{Item, Part, document_order};
 use super::object::Nodes;
-use super::{EvaluationResult, Names};
+use super::{EvaluationResult, Names, shape};
 use crate::tree::Cursor;
 
 type Visit<'a> = &'a mut dyn FnMut(Item);
 
 impl Frame<'_> {
-    /// The nodes on an axis that pass `test`, nearest first. Entries that cannot pass `predicates`
-    /// may be left out.
+    /// The nodes on an axis that pass `test` and `predicates`, nearest first.
     pub(super) fn along(
         &self,
         from: &Item,
@@ -27,13 +26,14 @@ impl Frame<'_> {
         if let (Axis::Child, NodeTest::Name { module, name }, Some(at)) =
             (axis, test, from.element())
         {
+            let (leading, positional) = shape::split_at_positional(predicates);
             for child in self.names.children(self.tree.definition(at), *module, name) {
-                self.candidates(at, child, predicates, None, &mut found)?;
+                self.all_passing(at, child, leading, &mut found)?;
             }
             if self.names == Names::Any {
                 found.sort_by_key(|item| self.tree.definition(&item.at).order());
             }
-            return Ok(found);
+            return self.retain(found, positional);
         }
         self.traverse(from, axis, &mut |item| {
             if self.passes(&item, axis, test) {
@@ -43,7 +43,7 @@ impl Frame<'_> {
         if matches!(axis, Axis::Preceding | Axis::PrecedingSibling) {
             found.reverse();
         }
-        Ok(found)
+        self.retain(found, predicates)
     }
 
     fn passes(&self, item: &Item, axis: Axis, test: &NodeTest) -> bool {

@@ -7,6 +7,7 @@ use super::accessible::{EvaluationResult, Evaluator, VisibleData};
 use super::item::Item;
 use super::names::Names;
 use super::object::{Nodes, Object};
+use super::search::Goal;
 use super::shape;
 use crate::tree::{Cursor, List};
 
@@ -14,7 +15,7 @@ use crate::tree::{Cursor, List};
 const TIDY_THRESHOLD: usize = 1024;
 
 /// Looking through predicates for a shortcut takes time, even where they are then not evaluated.
-const TOKENS_PER_STEP: usize = 32;
+pub(super) const TOKENS_PER_STEP: usize = 32;
 
 /// What stays the same throughout one expression.
 #[derive(Clone, Copy)]
@@ -48,6 +49,9 @@ impl Frame<'_> {
         Ok(match expr {
             Expr::Or(operands) => Object::Boolean(self.any_is(true, operands, focus)?),
             Expr::And(operands) => Object::Boolean(!self.any_is(false, operands, focus)?),
+            Expr::Chain(..) if let Some(is_equal) = self.equality_by_search(expr, focus)? => {
+                Object::Boolean(is_equal)
+            }
             Expr::Chain(first, rest) => {
                 rest.iter().try_fold(self.evaluate(first, focus)?, |left, (operator, right)| {
                     self.apply(*operator, &left, &self.evaluate(right, focus)?)
@@ -78,7 +82,7 @@ impl Frame<'_> {
 
     pub fn boolean(&self, expr: &Expr, focus: Focus<'_>) -> EvaluationResult<bool> {
         match expr {
-            Expr::Path(_) => Ok(self.tree.nested(|| self.count(expr, focus))? > 0),
+            Expr::Path(_) => self.has(expr, focus, Goal::Any),
             _ => Ok(self.evaluate(expr, focus)?.is_true()),
         }
     }
@@ -169,7 +173,7 @@ impl Frame<'_> {
         test: &NodeTest,
         filters: &[Expr],
     ) -> EvaluationResult<Nodes> {
-        let select = |item: &Item| self.retain(self.along(item, axis, test, filters)?, filters);
+        let select = |item: &Item| self.along(item, axis, test, filters);
         if let [only] = from {
             let mut selected = select(only)?;
             if axis.is_reverse() {
@@ -206,7 +210,7 @@ impl Frame<'_> {
         Ok(all)
     }
 
-    fn tidy(&self, nodes: &mut Nodes) -> EvaluationResult<()> {
+    pub fn tidy(&self, nodes: &mut Nodes) -> EvaluationResult<()> {
         let mut comparisons = 0;
         nodes.sort_by(|a, b| {
             comparisons += 1;

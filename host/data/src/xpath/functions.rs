@@ -11,6 +11,7 @@ use super::evaluate::{Focus, Frame};
 use super::item::{Item, Part};
 use super::names::element_name;
 use super::object::{Nodes, Object};
+use super::search::{Derivation, Goal};
 
 impl Frame<'_> {
     /// The parser has checked the number of arguments, and filled in those that default to `.`.
@@ -86,8 +87,16 @@ impl Frame<'_> {
                     _ => Nodes::new(),
                 })
             }
-            F::DerivedFrom => Boolean(self.derived_from(&nodes()?, &string(1)?, false)),
-            F::DerivedFromOrSelf => Boolean(self.derived_from(&nodes()?, &string(1)?, true)),
+            F::DerivedFrom | F::DerivedFromOrSelf => {
+                Boolean(match self.identity_named(&string(1)?) {
+                    Some(base) => {
+                        let derivation =
+                            Derivation { base, or_self: function == F::DerivedFromOrSelf };
+                        self.has(argument(0), focus, Goal::Identity(derivation))?
+                    }
+                    None => false,
+                })
+            }
             F::EnumValue => Number(match first_value()? {
                 Some(Value::Enum(member)) => member.value.into(),
                 _ => f64::NAN,
@@ -117,17 +126,6 @@ impl Frame<'_> {
                 "{}:{name}",
                 self.xpath.literal_prefix(module.id).unwrap_or(&module.prefix)
             ),
-        })
-    }
-
-    fn derived_from(&self, nodes: &[Item], base: &str, or_self: bool) -> bool {
-        let Some(base) = self.identity_named(base) else { return false };
-        nodes.iter().any(|item| match self.tree.value(item) {
-            Some(Value::Identity(identity)) if identity.id == base => or_self,
-            Some(Value::Identity(identity)) => {
-                self.tree.schema.identity(identity.id).is_derived_from(base)
-            }
-            _ => false,
         })
     }
 }

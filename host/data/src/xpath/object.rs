@@ -2,8 +2,8 @@
 
 use compact_str::{CompactString, ToCompactString, format_compact};
 use wasil_yang::value::{Identity, Prefixes, Value};
-use wasil_yang::xpath::is_space;
-use wasil_yang::{IdentityId, ModuleId};
+use wasil_yang::xpath::{XPath, is_space};
+use wasil_yang::{IdentityId, ModuleId, Schema};
 
 use super::EvaluationResult;
 use super::evaluate::Frame;
@@ -84,19 +84,22 @@ impl Frame<'_> {
         format_compact!("{}:{}", prefix.unwrap_or(&identity.module.prefix), identity.name)
     }
 
-    /// The identity that a string names. Where the expression does not have the prefix, as when
-    /// the string came from data, it may be a module's name or its own prefix.
     pub(super) fn identity_named(&self, text: &str) -> Option<IdentityId> {
-        let schema = self.tree.schema;
-        let (prefix, name) = text.split_once(':').map_or((None, text), |(p, name)| (Some(p), name));
-        let of = |module: ModuleId| schema.find_identity(module, name).map(|identity| identity.id);
-        match (self.xpath.module(prefix), prefix) {
-            (Some(module), _) => of(module),
-            (None, Some(prefix)) => (schema.modules())
-                .filter(|module| module.name == prefix || module.prefix == prefix)
-                .find_map(|module| of(module.id)),
-            (None, None) => schema.modules().find_map(|module| of(module.id)),
-        }
+        identity_named(self.tree.schema, self.xpath, text)
+    }
+}
+
+/// The identity that a string names. Where the expression does not have the prefix, as when the
+/// string came from data, it may be a module's name or its own prefix.
+pub(super) fn identity_named(schema: &Schema, xpath: &XPath, text: &str) -> Option<IdentityId> {
+    let (prefix, name) = text.split_once(':').map_or((None, text), |(p, name)| (Some(p), name));
+    let of = |module: ModuleId| schema.find_identity(module, name).map(|identity| identity.id);
+    match (xpath.module(prefix), prefix) {
+        (Some(module), _) => of(module),
+        (None, Some(prefix)) => (schema.modules())
+            .filter(|module| module.name == prefix || module.prefix == prefix)
+            .find_map(|module| of(module.id)),
+        (None, None) => schema.modules().find_map(|module| of(module.id)),
     }
 }
 

@@ -4,17 +4,26 @@ use wasil_yang::value::{Context, InstanceId, Kind, Leafref, Selector, Type, Valu
 
 use super::evaluate::Frame;
 use super::item::Item;
-use super::lookup::Wanted;
 use super::object::Nodes;
+use super::search::Goal;
 use super::{EvaluationResult, Evaluator, Names};
 use crate::path::Step;
 use crate::tree::{Cursor, Key, Node};
+
+/// How many of a reference's targets to find.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Wanted {
+    AnyOne,
+    All,
+}
 
 impl Evaluator<'_> {
     /// Whether the value at `at` fits a member of its type that needs no instance or has one.
     pub fn reference_holds(&self, at: &Cursor) -> EvaluationResult<bool> {
         for (member, value) in self.readings(at) {
-            if !member.requires_instance() || !self.targets(at, member, &value)?.is_empty() {
+            if !member.requires_instance()
+                || !self.targets(at, member, &value, Wanted::AnyOne)?.is_empty()
+            {
                 return Ok(true);
             }
         }
@@ -24,7 +33,7 @@ impl Evaluator<'_> {
     /// RFC 7950 section 10.3.1.
     pub(super) fn deref(&self, at: &Cursor) -> EvaluationResult<Nodes> {
         for (member, value) in self.readings(at) {
-            let targets = self.targets(at, member, &value)?;
+            let targets = self.targets(at, member, &value, Wanted::All)?;
             if !targets.is_empty() || !member.requires_instance() {
                 return Ok(targets);
             }
@@ -47,9 +56,15 @@ impl Evaluator<'_> {
         })
     }
 
-    fn targets(&self, at: &Cursor, member: &Type, value: &Value) -> EvaluationResult<Nodes> {
+    fn targets(
+        &self,
+        at: &Cursor,
+        member: &Type,
+        value: &Value,
+        wanted: Wanted,
+    ) -> EvaluationResult<Nodes> {
         match (&member.kind, value) {
-            (Kind::Leafref(leafref), _) => self.leafref_targets(at, leafref, value),
+            (Kind::Leafref(leafref), _) => self.leafref_targets(at, leafref, value, wanted),
             (Kind::InstanceIdentifier { .. }, Value::Instance(instance)) => {
                 Ok(self.instance(at.root(), instance)?.map(Item::from).into_iter().collect())
             }
@@ -62,36 +77,26 @@ impl Evaluator<'_> {
         at: &Cursor,
         leafref: &Leafref,
         value: &Value,
+        wanted: Wanted,
     ) -> EvaluationResult<Nodes> {
-        let (Some(path), Some(target)) = (leafref.path.as_path(), &leafref.target) else {
-            return Ok(Nodes::new());
+        let mut targets = Nodes::new();
+        let Some(path) = leafref.path.as_path().filter(|_| leafref.target.is_some()) else {
+            return Ok(targets);
         };
         let leaf = self.definition(at);
         let names = Names::of(leaf, leaf, &leafref.path);
         let frame = Frame { tree: self, xpath: &leafref.path, names, current: at };
-        let column = self.schema.node(target.node);
-        let innermost_list = super::reads::row_of(column);
-
-        let mut nodes = frame.start(path, (&Item::from(at.clone())).into())?;
-        for step in &path.steps {
-            let Some((module, name)) = step.child_name() else {
-                nodes = frame.walk(nodes, std::slice::from_ref(step))?;
-                continue;
-            };
-            let mut next = Nodes::new();
-            for parent in nodes.iter().map(|item| &item.at) {
-                for child in names.children(self.definition(parent), module, name) {
-                    let wanted =
-                        (Some(child) == innermost_list).then_some(Wanted { column, value });
-                    frame.candidates(parent, child, &step.predicates, wanted, &mut next)?;
-                }
-            }
-            nodes = frame.retain(next, &step.predicates)?;
-        }
-        nodes.retain(|item| {
-            self.value(item).is_some_and(|it| it == value || it.text() == value.text())
-        });
-        Ok(nodes)
+        frame.search(
+            path,
+            (&Item::from(at.clone())).into(),
+            Goal::TargetOf(value),
+            &mut |target| {
+                targets.push(target);
+                Ok(wanted == Wanted::AnyOne)
+            },
+        )?;
+        frame.tidy(&mut targets)?;
+        Ok(targets)
     }
 
     fn instance(&self, root: &Cursor, instance: &InstanceId) -> EvaluationResult<Option<Cursor>> {

@@ -113,6 +113,7 @@ fn values(#[case] expression: &str, #[case] expected: &str) {
 #[case("/p:zoo/p:pen[2]", "pen1")]
 #[case("//pen[last()] | //pen[1]", "pen3 pen2")]
 #[case("//tag[2]", "tagb")]
+#[case("/zoo/pen[id = 2 or id = 1 or id = 3][2]", "pen1")]
 #[case("(//kind)[2]", "kindzoo:cat")]
 #[case("//pen[id = 2]/preceding-sibling::*[1]", "pen1")]
 #[case("//pen[id = 2]/preceding-sibling::pen", "pen3 pen1")]
@@ -152,6 +153,11 @@ fn axes(#[case] expression: &str, #[case] expected: &str) {
 #[case("bed", "at = 'x' and kind = 'p:cat'", 1)]
 #[case("bed", "kind = /zoo/pen/kind and at = /zoo/best", 2)]
 #[case("bed", "at = 1", 2)]
+#[case("pen", "id = 2 or id = 3 or id = 2 or id = 9", 2)]
+#[case("pen", "(id = 1 and area > 5) or (id = 2 or id = 3)", 2)]
+#[case("pen", "id = 1 or area = 1.5", 2)]
+#[case("bed", "kind = 'p:cat' and (at = 'x' or at = 'y')", 1)]
+#[case("bed", "(kind = 'p:lion' and at = '1') or kind = 'p:cat'", 3)]
 fn a_look_up_finds_what_a_scan_finds(
     #[case] list: &str,
     #[case] predicate: &str,
@@ -160,7 +166,7 @@ fn a_look_up_finds_what_a_scan_finds(
     let found = select(&format!("/zoo/{list}[{predicate}]"), DEFAULT_MAX_STEPS).unwrap();
     assert_eq!(
         found,
-        select(&format!("/zoo/{list}[{predicate} or false()]"), DEFAULT_MAX_STEPS).unwrap()
+        select(&format!("/zoo/{list}[not(not({predicate}))]"), DEFAULT_MAX_STEPS).unwrap()
     );
     assert_eq!(found.len(), count);
 }
@@ -173,6 +179,31 @@ fn a_key_is_looked_up_and_a_scan_is_limited() {
     let select = |text| super::select(&View::new(&ZOO.0), &tree, &parse(text), 30);
     assert_eq!(select("/zoo/pen[id = 200]").unwrap().len(), 1);
     assert_eq!(select("/zoo/pen[id > 200]").unwrap_err().tag, ErrorTag::ResourceDenied);
+}
+
+#[rstest]
+fn keys_joined_by_or_cost_no_more_than_a_union(#[values(2, 100, 200)] count: u8) {
+    let pens: String = (0..250).map(|id| format!("<pen><id>{id}</id></pen>")).collect();
+    let data = format!(r#"<data><zoo xmlns="urn:zoo">{pens}</zoo></data>"#);
+    let tree = Parser::new(&ZOO.0).xml(&data).unwrap().strict().unwrap();
+    let steps_and_selection = |text: String| {
+        super::from_root(
+            &View::new(&ZOO.0),
+            &tree,
+            &parse(&text),
+            DEFAULT_MAX_STEPS,
+            |frame, root| {
+                let nodes = frame.nodes(frame.xpath.root(), root.into())?;
+                Ok((frame.tree.spent(), nodes.into_iter().map(|it| it.at).collect::<Vec<_>>()))
+            },
+        )
+        .unwrap()
+    };
+    let keys: Vec<_> = (0..count).rev().map(|id| format!("id = '{id}'")).collect();
+    let [by_or, by_union] = [" or ", "] | /zoo/pen["]
+        .map(|joint| steps_and_selection(format!("/zoo/pen[{}]", keys.join(joint))));
+    assert_eq!(by_or.1, by_union.1);
+    assert!(by_or.0 <= by_union.0, "{} against {}", by_or.0, by_union.0);
 }
 
 #[rstest]

@@ -9,12 +9,15 @@ use rstest::rstest;
 
 use super::random::{Dice, model};
 use super::*;
-use crate::validate::index::Indexes;
+use crate::validate::checker::RuleChecker;
+use crate::validate::indexed_tree::{IndexUse, Indexes};
 use crate::validate::plan::{Plan, Trigger};
+use crate::xpath::VisibleData;
+use crate::xpath::reads::BrokenBy;
 
 const EDITS: usize = 120;
 
-fn seeds() -> std::ops::Range<u64> {
+pub fn seeds() -> std::ops::Range<u64> {
     0..std::env::var("WASIL_SEEDS").map_or(24, |count| count.parse().unwrap())
 }
 
@@ -50,25 +53,41 @@ fn faults<T>(verdict: Result<T, Vec<RpcError>>) -> BTreeSet<String> {
     verdict.err().unwrap_or_default().iter().map(describe).collect()
 }
 
-/// Takes `tree` for valid, with indexes derived from `base`.
-fn assume_valid(validator: &Validator, base: &Checked, tree: &Tree) -> Checked {
-    let rows = Indexes::new(&validator.0, base, tree).all_rows();
-    Checked { tree: tree.clone(), plan: Some(validator.0.clone()), rows, steps: 0 }
+/// What checking everything finds, when every path is walked through every entry.
+fn plain_faults(validator: &Validator, tree: &Tree) -> BTreeSet<String> {
+    let mut evaluator = validator.evaluator(VisibleData::Config);
+    evaluator.takes_short_cuts = false;
+    let mut checker = RuleChecker::new(&validator.0, &evaluator, None);
+    checker.everything(&crate::Cursor::new(tree.clone()));
+    faults(checker.finish())
 }
 
-/// Every fault that an edit brings must be found, and nothing else but older faults. The edit is
-/// kept either way, which explores far more than valid trees alone would.
+/// Takes `tree` for valid, with indexes derived from `base`.
+fn assume_valid(validator: &Validator, base: &Checked, tree: &Tree) -> Checked {
+    Checked(Indexes::new(&validator.0, IndexUse::Checking, base.indexed(), tree).keep(0))
+}
+
 fn disagreement(seed: u64, spoil: impl FnMut(&mut Trigger) -> bool) -> Option<String> {
     let (body, schema) = random_schema(seed);
     let mut plan = Plan::new(schema.clone());
     plan.sabotage(spoil);
-    let validator = Validator(Arc::new(plan));
     let mut dice = Dice { rng: Rng::with_seed(seed), schema: &schema };
-    let mut base = assume_valid(&validator, &Checked::default(), &Tree::new());
-    let mut known = faults(validator.check_full(base.tree(), Content::Config));
+    let edit = |tree: &Tree| (0..dice.rng.usize(1..4)).fold(tree.clone(), |it, _| dice.edit(&it));
+    let report = disagreement_over_edits(&Validator(Arc::new(plan)), edit)?;
+    Some(format!("seed {seed}: {report}\n{body}"))
+}
+
+/// Every fault that an edit brings must be found, and nothing else but older faults. The edit is
+/// kept either way, which explores far more than valid trees alone would.
+pub fn disagreement_over_edits(
+    validator: &Validator,
+    mut edit: impl FnMut(&Tree) -> Tree,
+) -> Option<String> {
+    let mut base = assume_valid(validator, &Checked::default(), &Tree::new());
+    let mut known = plain_faults(validator, base.tree());
     for _ in 0..EDITS {
-        let tree = (0..dice.rng.usize(1..4)).fold(base.tree().clone(), |tree, _| dice.edit(&tree));
-        let full = faults(validator.check_full(&tree, Content::Config));
+        let tree = edit(base.tree());
+        let full = plain_faults(validator, &tree);
         if full.len() > crate::MAX_ERRORS * 3 / 4 {
             continue;
         }
@@ -78,12 +97,10 @@ fn disagreement(seed: u64, spoil: impl FnMut(&mut Trigger) -> bool) -> Option<St
         let invented: Vec<_> = found.difference(&full).collect();
         if !missed.is_empty() || !invented.is_empty() {
             let [old, new] =
-                [base.tree(), &tree].map(|it| xml::to_string(&schema, it, Style::EXACT));
-            return Some(format!(
-                "seed {seed}: missed {missed:?}, invented {invented:?}\n{body}\n{old}\n{new}"
-            ));
+                [base.tree(), &tree].map(|it| xml::to_string(validator.schema(), it, Style::EXACT));
+            return Some(format!("missed {missed:?}, invented {invented:?}\n{old}\n{new}"));
         }
-        (base, known) = (assume_valid(&validator, &base, &tree), full);
+        (base, known) = (assume_valid(validator, &base, &tree), full);
     }
     None
 }
@@ -103,8 +120,37 @@ fn every_new_fault_is_found() {
     trigger.links.iter_mut().for_each(|(link, _)| link.column = link.probe);
     false
 })]
+#[case::gains_forgotten(|trigger: &mut Trigger| trigger.broken_by == BrokenBy::Gain)]
+#[case::losses_taken_for_gains(|trigger: &mut Trigger| {
+    trigger.broken_by = trigger.broken_by.negated();
+    false
+})]
+#[case::defaults_forgotten(|trigger: &mut Trigger| {
+    trigger.may_be_implicit = false;
+    false
+})]
+#[case::restricted_reads_forgotten(|trigger: &mut Trigger| !trigger.restrictions.is_empty())]
+#[case::reads_with_stand_ins_forgotten(|trigger: &mut Trigger| trigger.likes.is_some() && trigger.links.is_empty())]
 fn a_broken_analysis_is_noticed(#[case] spoil: fn(&mut Trigger) -> bool) {
     assert!((0..200).any(|seed| disagreement(seed, spoil).is_some()));
+}
+
+#[test]
+fn look_ups_and_searches_find_what_a_plain_walk_finds() {
+    for seed in seeds() {
+        let (body, schema) = random_schema(seed);
+        let validator = Validator::new(schema.clone());
+        let mut dice = Dice { rng: Rng::with_seed(seed), schema: &schema };
+        let mut tree = Tree::new();
+        for _ in 0..EDITS / 10 {
+            tree = (0..15).fold(tree, |tree, _| dice.edit(&tree));
+            let expected = plain_faults(&validator, &tree);
+            for check in [Validator::check_full, Validator::check_document] {
+                let found = faults(check(&validator, &tree, Content::Config));
+                assert_eq!(found, expected, "seed {seed}\n{body}");
+            }
+        }
+    }
 }
 
 /// The server's own course: settle, check, and keep the edit only if it is valid.
@@ -148,8 +194,12 @@ fn settling_leaves_no_false_when() {
         let validator = Validator::new(schema.clone());
         let mut dice = Dice { rng: Rng::with_seed(seed), schema: &schema };
         let (mut base, mut candidate) = (Checked::default(), Tree::new());
+        let mut indexed = base.indexed().clone();
         for round in 0..EDITS {
-            candidate = validator.settle(&base, &candidate, dice.edit(&candidate), None).unwrap();
+            let edited = dice.edit(&candidate);
+            indexed = validator.settle_indexed(&indexed, &candidate, edited.clone(), None).unwrap();
+            candidate = validator.settle(&base, &candidate, edited, None).unwrap();
+            assert_eq!(indexed.tree(), &candidate, "seed {seed}\n{body}");
             assert_eq!(
                 validator.settle_all(candidate.clone()).unwrap(),
                 candidate,

@@ -1,7 +1,9 @@
 mod agreement;
 mod constraints;
 mod cost;
+mod growth;
 mod random;
+mod short_cuts;
 mod when;
 
 use std::sync::Arc;

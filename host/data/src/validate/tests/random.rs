@@ -5,11 +5,14 @@ use wasil_yang::value::{Context, Value};
 use wasil_yang::{NodeKind, Schema};
 
 use crate::model::Definition;
+use crate::xpath::reads::row_of;
 use crate::{Edit, Key, Node, Operation, Path, Position, Step, Tree};
 
 /// Every kind of node, default, choice, reference and `unique`. Each `@path@` is a place for more.
 pub const MODEL: &str = r#"
     typedef v { type uint8 { range 1..3; } }
+    identity i0; identity i1 { base i0; } identity i2 { base i1; } identity i3 { base i0; }
+    typedef i { type identityref { base i0; } }
     leaf top { type v; default 1; @/top@ }
     container sys { @/sys@
       leaf mode { type v; @/sys/mode@ }
@@ -27,10 +30,12 @@ pub const MODEL: &str = r#"
     list a { key id; ordered-by user; unique "x cfg/y"; @/a@
       leaf id { type v; }
       leaf x { type v; @/a/x@ }
+      leaf sort { type i; @/a/sort@ }
       container cfg { leaf y { when "../../id != /top"; type v; default 1; @/a/cfg/y@ } @/a/cfg@ }
       leaf-list marks { type v; @/a/marks@ }
       list sub { key "p q"; unique z; max-elements 3; @/a/sub@
         leaf p { type v; } leaf q { type string; } leaf z { type v; @/a/sub/z@ }
+        leaf style { type i; default i3; } container flag { presence on; @/a/sub/flag@ }
         leaf mark { type leafref { path "../../marks"; } } } }
     container refs { list b { key name; @/refs/b@
       leaf name { type string; }
@@ -38,6 +43,8 @@ pub const MODEL: &str = r#"
       leaf w { type string; default 2; @/refs/b/w@ }
       leaf z { type leafref { path "/a[id = current()/../to]/sub/z"; } @/refs/b/z@ }
       leaf y { type union { type leafref { path "/a/cfg/y"; } type leafref { path "/sys/tags"; } } }
+      leaf pair { type string; @/refs/b/pair@ }
+      leaf anywhere { type union { type leafref { path "/a/sub/z"; } type leafref { path "/a/sub/q"; } } }
       leaf-list peers { type leafref { path "../../b/name"; } @/refs/b/peers@ }
       choice kind { leaf near { type v; } case far { when "/a[id = current()/to]/x"; leaf hop { type v; default 1; }
         leaf via { type v; mandatory true; } leaf cost { type v; } } } } }"#;
@@ -54,7 +61,7 @@ pub struct Dice<'s> {
 }
 
 impl<'s> Dice<'s> {
-    fn pick<T>(&mut self, all: impl IntoIterator<Item = T>) -> T {
+    pub fn pick<T>(&mut self, all: impl IntoIterator<Item = T>) -> T {
         let mut all: Vec<_> = all.into_iter().collect();
         all.swap_remove(self.rng.usize(..all.len()))
     }
@@ -71,7 +78,7 @@ impl<'s> Dice<'s> {
     pub fn condition(&mut self, host: Definition<'s>) -> String {
         let nodes = self.nodes(host, host, 2);
         let number = self.rng.u8(1..=3);
-        match self.rng.u8(..8) {
+        match self.rng.u8(..20) {
             0 => format!("boolean({nodes})"),
             1 => format!("count({nodes}) mod 2 = 1"),
             2 => format!("sum({nodes}) mod 2 = 1"),
@@ -79,8 +86,55 @@ impl<'s> Dice<'s> {
             4 => format!("contains({nodes}, '{number}')"),
             5 => format!("{nodes} = {}", self.nodes(host, host, 1)),
             6 => format!("({nodes} | {})[last()] > 1", self.nodes(host, host, 1)),
-            _ => format!("{nodes} = {number}"),
+            7 => format!("{nodes} = {number}"),
+            8..11 => self.whole_path(host),
+            11..13 => format!("{} = {}", self.whole_path(host), self.constant()),
+            13..15 => format!("{} = {}", self.whole_path(host), self.probe(host, 0)),
+            15 => format!("{nodes} {} {number}", self.pick(["!=", "<", ">="])),
+            16..18 => {
+                let leaf = self.schema.find(self.pick(["/a/sort", "/a/sub/style"])).unwrap();
+                let (depth, function) =
+                    (self.rng.u8(..2), self.pick(["derived-from", "derived-from-or-self"]));
+                format!("{function}({}, 'i{number}')", self.path(host, host, leaf, depth))
+            }
+            _ => {
+                let (first, second) = (self.condition(host), self.condition(host));
+                format!("({first}) {} not({second})", self.pick(["and", "or"]))
+            }
         }
+    }
+
+    /// A path with no predicate, mostly into a list.
+    fn whole_path(&mut self, host: Definition<'s>) -> String {
+        let to = self.data_node();
+        let to = if row_of(to).is_some() { to } else { self.data_node() };
+        self.path(host, host, to, 0)
+    }
+
+    fn constant(&mut self) -> &'static str {
+        self.pick(["1", "2", "'1'", "'3'", "''", "'m:i2'", "'i3'"])
+    }
+
+    /// A leaf near the host, or a part of its text.
+    fn probe(&mut self, host: Definition<'s>, depth: u8) -> String {
+        let near = host.ancestors().chain([host]).filter(|it| it.kind() == NodeKind::List);
+        let leaves = near.flat_map(Definition::descendants).chain(self.schema.find("/top"));
+        let leaves: Vec<_> = leaves.filter(|it| it.ty().is_some()).collect();
+        let pair = leaves.iter().copied().find(|it| it.name() == "pair");
+        let leaf = pair.filter(|_| self.chance(30)).unwrap_or_else(|| self.pick(leaves));
+        let path = self.path(host, host, leaf, depth);
+        let path = if path.starts_with('/') { path } else { format!("current()/{path}") };
+        match self.rng.u8(..if Some(leaf) == pair { 3 } else { 20 }) {
+            0 => format!("substring-before({path}, '.')"),
+            1 => format!("substring-after({path}, '.')"),
+            2 => format!("string({path})"),
+            _ => path,
+        }
+    }
+
+    fn column(&mut self, host: Definition<'s>, list: Definition<'s>) -> String {
+        let column = self.pick(list.descendants().chain([list]).filter(|it| it.ty().is_some()));
+        self.path(host, list, column, 0)
     }
 
     fn nodes(&mut self, host: Definition<'s>, from: Definition<'s>, depth: u8) -> String {
@@ -136,19 +190,16 @@ impl<'s> Dice<'s> {
     }
 
     fn predicate(&mut self, host: Definition<'s>, list: Definition<'s>, depth: u8) -> String {
-        let column = self.pick(list.descendants().chain([list]).filter(|it| it.ty().is_some()));
-        let column = self.path(host, list, column, 0);
-        let near = host.ancestors().chain([host]).filter(|it| it.kind() == NodeKind::List);
-        let leaves = near.flat_map(Definition::descendants).chain(self.schema.find("/top"));
-        let probe = self.pick(leaves.filter(|it| it.ty().is_some()));
-        let probe = self.path(host, host, probe, depth);
-        let probe = if probe.starts_with('/') { probe } else { format!("current()/{probe}") };
-        match self.rng.u8(..10) {
+        let (column, probe) = (self.column(host, list), self.probe(host, depth));
+        let other = format!("{} = {}", self.column(host, list), self.constant());
+        match self.rng.u8(..14) {
             0 => self.pick(["1", "last()", "position() > 1"]).into(),
             1 => format!("not({})", self.nodes(host, list, depth)),
             2 => format!("{column} != {probe}"),
             3 => format!("{column} = 2 or {column} = {probe}"),
-            4 => format!("{column} = '2'"),
+            4 | 5 => other,
+            6 => format!("{other} or {column} = {probe}"),
+            7 => format!("{other} and ({column} = 1 or ({column} = 3 and {other}))"),
             _ => format!("{column} = {probe}"),
         }
     }
@@ -156,6 +207,10 @@ impl<'s> Dice<'s> {
     /// `tree` after one creation, change, deletion or move.
     pub fn edit(&mut self, tree: &Tree) -> Tree {
         let node = self.data_node();
+        self.edit_of(tree, node)
+    }
+
+    pub fn edit_of(&mut self, tree: &Tree, node: Definition<'s>) -> Tree {
         let path = self.instance(node);
         let operation = if self.chance(30) { Operation::Remove } else { Operation::Merge };
         let content = (node.kind() == NodeKind::Leaf).then(|| Node::leaf(self.value(node)));
@@ -186,6 +241,9 @@ impl<'s> Dice<'s> {
                     .find(self.rng.choice(["/a/cfg/y", "/sys/gain", "/refs/b"]).unwrap());
                 self.instance(target.unwrap()).to_text(self.schema)
             }
+            "sort" | "style" => format!("m:i{}", self.rng.u8(1..=3)),
+            "pair" => self.pick(["1.2", "2.1", "3.", "2", "1.1"]).into(),
+            "q" | "w" if self.chance(20) => String::new(),
             _ => self.rng.u8(1..=3).to_string(),
         };
         leaf.ty().unwrap().parse(&text, &Context::text(self.schema, &leaf.module_id())).unwrap()

@@ -4,14 +4,18 @@
 //! the instance that the constraint is checked at. The result errs only towards reading more.
 
 mod expression;
+mod lists;
+mod relevance;
 
 use std::collections::BTreeSet;
 
-use smallvec::SmallVec;
 use wasil_yang::value::Type;
 use wasil_yang::xpath::XPath;
 use wasil_yang::{NodeId, NodeKind, Schema};
 
+pub(crate) use relevance::{BrokenBy, ConstantValues, Link, Restriction};
+
+use super::FiledBy;
 use super::names::{Names, data_parent, depth, lineage};
 use crate::model::{Definition, Model};
 
@@ -24,20 +28,14 @@ pub(crate) struct InstanceSet {
     pub node: NodeId,
     /// They are at or below the host's ancestor at this depth.
     pub scope: usize,
-    pub links: SmallVec<[Link; 1]>,
+    pub links: Vec<Link>,
+    pub restrictions: Vec<Restriction>,
+    pub broken_by: BrokenBy,
+    /// If set, instances that are filed alike stand in for each other. So only the first of them to
+    /// come and the last to go matter.
+    pub alike_if: Option<FiledBy>,
     /// Not the elements, but their texts or attributes.
     inside: bool,
-}
-
-/// The instances are in an entry of `list` whose `column` equals a `probe` near the host. So a
-/// change to one matters only to the hosts that an index of the probes gives.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Link {
-    pub list: NodeId,
-    pub column: NodeId,
-    pub probe: NodeId,
-    /// The probe is at or below the host's ancestor at this depth.
-    pub probe_scope: usize,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -46,8 +44,10 @@ pub(crate) struct Reads {
     pub sets: BTreeSet<InstanceSet>,
     /// The user-ordered lists where the order of the entries matters.
     pub orders: BTreeSet<InstanceSet>,
-    /// The leaves, other than keys, by which entries are looked up.
-    pub columns: BTreeSet<NodeId>,
+    /// The nodes by which entries are looked up, where the order of their keys does not serve.
+    pub columns: BTreeSet<(NodeId, FiledBy)>,
+    /// The lists and leaf-lists of which an evaluation may visit every entry.
+    pub scans: BTreeSet<NodeId>,
     /// Why anything at all may be read.
     pub unbounded: Option<&'static str>,
 }
@@ -62,15 +62,24 @@ impl Reads {
 
 /// What is done with a node-set.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Usage {
+enum Usage {
     Existence,
     Content,
 }
 
 #[derive(Clone, Copy)]
 struct Frame<'a> {
+    xpath: &'a XPath,
     names: Names,
     current: &'a InstanceSet,
+    /// Which changes to the nodes of the subexpression at hand can break the constraint.
+    broken_by: BrokenBy,
+}
+
+impl Frame<'_> {
+    fn broken_by_any_change(self) -> Self {
+        Self { broken_by: BrokenBy::AnyChange, ..self }
+    }
 }
 
 pub(crate) struct Analysis<'s> {
@@ -80,6 +89,11 @@ pub(crate) struct Analysis<'s> {
     reads: Reads,
     visits_left: usize,
     nesting: usize,
+    /// The nodes whose `when` is being analysed. Evaluating it alters the tree.
+    altered: Vec<Definition<'s>>,
+    /// Whether the `when` of a default that something reads is being analysed. That is done only
+    /// once, whatever else is altered when it is evaluated.
+    is_inside_default: bool,
 }
 
 /// What a constraint does.
@@ -93,6 +107,8 @@ impl<'s> Analysis<'s> {
             reads: Reads::default(),
             visits_left: max_visits,
             nesting: 0,
+            altered: Vec::new(),
+            is_inside_default: false,
         }
     }
 
@@ -107,27 +123,42 @@ impl<'s> Analysis<'s> {
         }
     }
 
-    /// Evaluates `xpath` at the host.
-    pub fn expression(&mut self, xpath: &XPath, names: Names, usage: Usage) {
+    /// Selects subtrees with the filter `xpath`.
+    pub fn selection(&mut self, xpath: &XPath) {
         let host = self.host.clone();
-        self.value(xpath.root(), &host, Frame { names, current: &host }, usage);
+        let frame =
+            Frame { xpath, names: Names::Any, current: &host, broken_by: BrokenBy::AnyChange };
+        self.value(xpath.root(), &host, frame, Usage::Content);
     }
 
-    /// Follows the host's value, as a leafref or an instance-identifier.
+    /// Demands that `xpath` be true at the host.
+    pub fn requirement(&mut self, xpath: &XPath, names: Names) {
+        let host = self.host.clone();
+        let frame = Frame { xpath, names, current: &host, broken_by: BrokenBy::Loss };
+        self.value(xpath.root(), &host, frame, Usage::Existence);
+    }
+
+    /// Demands that the host's value have a target, as a leafref or an instance-identifier.
     pub fn reference(&mut self) {
-        for target in self.deref(&self.host.clone(), Type::requires_instance) {
-            self.read(&target);
+        for target in self.deref(&self.host.clone(), Type::requires_instance, BrokenBy::Loss) {
+            self.read(&target, BrokenBy::Loss);
         }
     }
 
-    /// Looks at a descendant of the host with no list in between, or at one of its child lists.
+    /// Looks at a descendant of the host with no list in between, or at its default.
     pub fn descendant(&mut self, node: Definition<'s>) {
-        self.read(&self.host.at(node));
+        self.read(&self.host.at(node), BrokenBy::AnyChange);
+    }
+
+    /// Asks whether the datastore itself has a child of the host, or how many entries of it.
+    pub fn stored_child(&mut self, child: Definition<'s>) {
+        self.reads.sets.insert(self.host.at(child));
+        self.may_visit(1);
     }
 
     /// Asks which cases are taken around a child of the host, and whether its `when`s hold.
-    pub fn conditions_of_child(&mut self, child: Definition<'s>) {
-        self.conditions(&self.host.clone(), child);
+    pub fn conditions_of_child(&mut self, child: Definition<'s>, broken_by: BrokenBy) {
+        self.conditions(&self.host.clone(), child, broken_by);
     }
 
     /// Is checked only while the host exists, which it may begin to do without being written.
@@ -135,7 +166,7 @@ impl<'s> Analysis<'s> {
         let mut node = self.schema.node(self.host.node);
         while let Some(parent) = data_parent(node).filter(|_| may_be_implicit(node)) {
             let above = InstanceSet::of_host(parent);
-            self.conditions(&above, node);
+            self.conditions(&above, node, BrokenBy::Gain);
             if node.kind() == NodeKind::LeafList {
                 self.reads.sets.insert(above.at(node));
             }
@@ -146,42 +177,65 @@ impl<'s> Analysis<'s> {
 
 /// Recording.
 impl<'s> Analysis<'s> {
-    fn read(&mut self, set: &InstanceSet) {
+    fn read(&mut self, set: &InstanceSet, broken_by: BrokenBy) {
         let node = self.schema.node(set.node);
         let is_constant = self.schema.is_structural(set.node)
             && !set.inside
             && node.all_whens().next().is_none()
             && node.cases().next().is_none();
-        let is_new =
-            is_constant || self.reads.sets.insert(InstanceSet { inside: false, ..set.clone() });
+        let whole = InstanceSet { inside: false, broken_by, ..set.clone() };
+        let is_new = is_constant || self.reads.sets.insert(whole.clone());
         if !is_new || !self.may_visit(1) {
             return;
         }
-        let mut line = set.clone();
-        while self.depth(&line) > line.scope {
+        let order_matters = broken_by == BrokenBy::AnyChange && set.alike_if.is_none();
+        let mut line = whole.clone();
+        while order_matters && self.depth(&line) > line.scope {
             if self.schema.node(line.node).is_user_ordered() {
                 self.reads.orders.insert(line.clone());
             }
             let Some(above) = self.parent(&line) else { break };
             line = above;
         }
-        if may_be_implicit(node)
+        if self.has_implicit_instances(set)
             && self.depth(set) > set.scope
-            && let Some(parent) = self.parent(&InstanceSet { inside: false, ..set.clone() })
+            && let Some(parent) = self.parent(&whole)
         {
-            self.conditions(&parent, node);
-            self.exists(&parent);
+            let was_inside = std::mem::replace(&mut self.is_inside_default, true);
+            self.conditions(&parent, node, broken_by);
+            self.is_inside_default = was_inside;
+            self.exists(&parent, broken_by);
         }
     }
 
     /// The host and its ancestors are known to exist.
-    fn exists(&mut self, set: &InstanceSet) {
+    fn exists(&mut self, set: &InstanceSet, broken_by: BrokenBy) {
         if set.inside || self.depth(set) > set.scope {
-            self.read(set);
+            self.read(set, broken_by);
         }
     }
 
-    fn conditions(&mut self, parent: &InstanceSet, child: Definition<'s>) {
+    /// Whether `set` may have an instance that the datastore lacks.
+    fn has_implicit_instances(&self, set: &InstanceSet) -> bool {
+        let node = self.schema.node(set.node);
+        let excludes_default = |restriction: &Restriction| {
+            restriction.column == set.node
+                && !node.defaults().iter().any(|it| restriction.values.include(self.schema, it))
+        };
+        may_be_implicit(node) && !set.restrictions.iter().any(excludes_default)
+    }
+
+    /// Whether a `when` that is being analysed may hide instances of `node`, or put a dummy there.
+    fn may_be_altered(&self, node: Definition<'_>) -> bool {
+        if self.is_inside_default {
+            return node.all_whens().next().is_some();
+        }
+        let mut open = self.altered.iter().flat_map(|it| it.all_whens());
+        open.any(|when| node.all_whens().any(|it| it.statement.get() == when.statement.get()))
+    }
+
+    /// `broken_by` counts a `when` that turns true as a gain.
+    fn conditions(&mut self, parent: &InstanceSet, child: Definition<'s>, broken_by: BrokenBy) {
         let choices = std::iter::once(child)
             .chain(child.ancestors().take_while(|it| it.kind().is_choice_or_case()));
         if let Some(outermost) = choices.filter(|it| it.kind() == NodeKind::Choice).last()
@@ -189,13 +243,15 @@ impl<'s> Analysis<'s> {
         {
             self.reads.sets.extend(outermost.data_children().map(|sibling| parent.at(sibling)));
         }
+        self.altered.push(child);
         for when in child.all_whens() {
             let current =
                 if when.context == child.id() { parent.at(child) } else { parent.clone() };
             let names = Names::of(child, self.schema.node(current.node), &when.xpath);
-            let frame = Frame { names, current: &current };
+            let frame = Frame { xpath: &when.xpath, names, current: &current, broken_by };
             self.value(when.xpath.root(), &current, frame, Usage::Existence);
         }
+        self.altered.pop();
     }
 
     fn may_visit(&mut self, sets: usize) -> bool {
@@ -214,12 +270,20 @@ impl<'s> Analysis<'s> {
 impl InstanceSet {
     /// The host, or one of its ancestors.
     fn of_host(node: Definition<'_>) -> Self {
-        Self { node: node.id(), scope: depth(node), links: SmallVec::new(), inside: false }
+        Self {
+            node: node.id(),
+            scope: depth(node),
+            links: Vec::new(),
+            restrictions: Vec::new(),
+            broken_by: BrokenBy::AnyChange,
+            alike_if: None,
+            inside: false,
+        }
     }
 
     /// The instances of a descendant.
     fn at(&self, node: Definition<'_>) -> Self {
-        Self { node: node.id(), ..self.clone() }
+        Self { node: node.id(), broken_by: BrokenBy::AnyChange, alike_if: None, ..self.clone() }
     }
 }
 
@@ -230,6 +294,6 @@ pub(crate) fn row_of(node: Definition<'_>) -> Option<Definition<'_>> {
 }
 
 /// Whether the accessible tree may have an instance that the datastore lacks.
-fn may_be_implicit(node: Definition<'_>) -> bool {
+pub(crate) fn may_be_implicit(node: Definition<'_>) -> bool {
     node.schema().is_structural(node.id()) || !node.defaults().is_empty()
 }
