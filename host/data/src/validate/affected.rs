@@ -7,9 +7,10 @@ use wasil_yang::{NodeId, Schema};
 
 use super::index::{Column, IndexId, term};
 use super::indexed_tree::Indexes;
+use super::instance_targets::{deleted_subtrees, endangered_entries};
 use super::plan::{Plan, Trigger};
 use super::rule::{Check, RuleId};
-use crate::diff::changed_children;
+use crate::diff::{Diff, changed_children};
 use crate::model::Model;
 use crate::path::Step;
 use crate::tree::{Key, Node};
@@ -24,7 +25,7 @@ pub(super) struct Affected<'a> {
     old_indexes: &'a Indexes<'a>,
     new_indexes: &'a Indexes<'a>,
     /// Many changed entries may have one value, whose hosts are gathered only once.
-    followed: FxHashSet<FollowedLink>,
+    followed: FxHashSet<LinkSearch>,
     is_wanted: fn(Check) -> bool,
     /// The subtrees that were created, deleted or given a value. All their rules are to be checked.
     pub subtrees: Vec<Steps>,
@@ -32,8 +33,9 @@ pub(super) struct Affected<'a> {
     pub rules: IndexSet<(RuleId, Steps), FxBuildHasher>,
 }
 
+/// A search for the hosts whose probe has one of `terms`.
 #[derive(PartialEq, Eq, Hash)]
-struct FollowedLink {
+struct LinkSearch {
     rule: RuleId,
     index: IndexId,
     probe_scope: usize,
@@ -83,6 +85,20 @@ impl<'a> Affected<'a> {
         if !old.ptr_eq(new) {
             self.add_everywhere(self.plan.unbounded.iter().copied());
             self.children(&mut Trail::default(), Some(old), Some(new));
+            self.add_instance_references();
+        }
+    }
+
+    fn add_instance_references(&mut self) {
+        let (plan, indexes) = (self.plan, self.new_indexes);
+        if plan.instance_references.is_empty() || !(self.is_wanted)(Check::Reference) {
+            return;
+        }
+        let deleted = deleted_subtrees(&Diff::new(self.old_indexes.tree(), indexes.tree()));
+        for &(rule, id) in &plan.instance_references {
+            let Some(index) = plan.indexes.get(id) else { continue };
+            let entries = endangered_entries(indexes, id, &deleted);
+            self.rules.extend(entries.map(|keys| (rule, index.steps(keys).collect())));
         }
     }
 
@@ -185,13 +201,13 @@ impl<'a> Affected<'a> {
         let (plan, indexes, rule) = (self.plan, self.old_indexes, trigger.rule);
         let usable = trigger.links.iter().filter_map(|(link, index)| {
             let (terms, within) = (trail.terms(&plan.schema, link)?, trail.keys(trigger.scope));
-            Some(FollowedLink { rule, index: *index, probe_scope: link.probe_scope, within, terms })
+            Some(LinkSearch { rule, index: *index, probe_scope: link.probe_scope, within, terms })
         });
         let mut links: SmallVec<[_; 1]> = usable.collect();
         if links.iter().any(|link| self.followed.contains(link)) {
             return;
         }
-        let probes = |link: &FollowedLink| {
+        let probes = |link: &LinkSearch| {
             let (index, within) = (link.index, link.within.clone());
             (link.terms.clone().into_iter())
                 .flat_map(move |terms| indexes.find(index, terms, within.clone()))
@@ -206,12 +222,26 @@ impl<'a> Affected<'a> {
             return;
         };
         let Some(index) = plan.indexes.get(link.index) else { return };
-        let mut host_count = 0;
-        for keys in probes(&link) {
-            self.rules.insert((rule, index.steps(keys).take(link.probe_scope).collect()));
-            host_count += 1;
+        let ancestors =
+            probes(&link).map(|keys| index.steps(keys).take(link.probe_scope).collect());
+        let ancestors: IndexSet<Steps, FxBuildHasher> = ancestors.collect();
+        // Each of these may still hold many hosts, which a probe nearer to them tells apart.
+        let nearer = links.into_iter().filter(|it| it.probe_scope > link.probe_scope);
+        let Some(nearest) = nearer.max_by_key(|it| it.probe_scope) else {
+            self.followed.extend((ancestors.len() > 1).then_some(link));
+            return self.rules.extend(ancestors.into_iter().map(|steps| (rule, steps)));
+        };
+        let Some(index) = plan.indexes.get(nearest.index) else { return };
+        for ancestor in &ancestors {
+            let below = LinkSearch {
+                within: keys_along(ancestor),
+                terms: nearest.terms.clone(),
+                ..nearest
+            };
+            let hosts =
+                probes(&below).map(|keys| index.steps(keys).take(below.probe_scope).collect());
+            self.rules.extend(hosts.map(|steps| (rule, steps)));
         }
-        self.followed.extend((host_count > 1).then_some(link));
     }
 }
 
@@ -231,8 +261,7 @@ impl<'t> Trail<'t> {
 
     /// The keys of the entries on the way to the ancestor at `depth`.
     fn keys(&self, depth: usize) -> Key {
-        let keys = self.levels.iter().take(depth).flat_map(|level| &level.step.key);
-        keys.flat_map(|key| key.iter().cloned()).collect()
+        keys_along(self.levels.iter().take(depth).map(|level| &level.step))
     }
 
     /// The entry of `list` that the walk is inside.
@@ -268,4 +297,8 @@ impl<'t> Trail<'t> {
         terms.dedup();
         Some(terms)
     }
+}
+
+fn keys_along<'s>(steps: impl IntoIterator<Item = &'s Step>) -> Key {
+    steps.into_iter().flat_map(|step| &step.key).flat_map(|key| key.iter().cloned()).collect()
 }

@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 use wasil_yang::value::Value;
 use wasil_yang::{NodeId, NodeKind, Schema};
 
+use super::instance_targets::target_terms;
 use crate::model::Definition;
 use crate::path::Step;
 use crate::tree::{Cursor, Key, Node, Tree};
@@ -50,14 +51,18 @@ impl Column {
         entry.get(&self.steps).and_then(Node::value).or(self.default.as_ref())
     }
 
-    fn term(&self, entry: &Node, filed_by: &FiledBy) -> Option<Value> {
+    fn terms(&self, entry: &Node, filed_by: &FiledBy) -> Option<Key> {
         let text = || self.value(entry).map(Value::text);
-        Some(match filed_by {
+        let only: Value = match filed_by {
             FiledBy::Text => term(self.value(entry)?),
             FiledBy::Existence => entry.get(&self.steps).map(|_| "".into())?,
             FiledBy::TextBefore(it) => text()?.split_once(&**it).unwrap_or_default().0.into(),
             FiledBy::TextAfter(it) => text()?.split_once(&**it).unwrap_or_default().1.into(),
-        })
+            FiledBy::Target { conditional } => {
+                return target_terms(self.value(entry)?, conditional);
+            }
+        };
+        Some(only.into())
     }
 }
 
@@ -103,7 +108,11 @@ impl Index {
     }
 
     pub fn terms(&self, entry: &Node) -> Option<Key> {
-        self.columns.iter().map(|column| column.term(entry, &self.filed_by)).collect()
+        match self.columns.as_slice() {
+            [only] => only.terms(entry, &self.filed_by),
+            // Only a `unique` has several columns, and it compares their texts.
+            several => several.iter().map(|column| column.value(entry).map(term)).collect(),
+        }
     }
 
     /// Brings `rows` from the tree `old` to `new`, and says how many entries it looked at.

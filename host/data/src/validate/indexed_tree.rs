@@ -108,6 +108,17 @@ impl<'a> Indexes<'a> {
         rows.take_while(move |row| row.0 == from.0 && row.1.starts_with(&from.1)).map(|row| &row.1)
     }
 
+    /// The keys on the way to each entry whose terms start with `prefix`.
+    pub fn find_by_prefix<'s>(
+        &'s self,
+        id: IndexId,
+        prefix: &'s Key,
+    ) -> impl Iterator<Item = &'s Key> {
+        let from = (prefix.clone(), Key::from_iter([]));
+        let rows = self.rows(id).map(|rows| rows.range(from..)).into_iter().flatten();
+        rows.take_while(|row| row.0.starts_with(prefix)).map(|row| &row.1)
+    }
+
     fn is_in_use(&self, id: IndexId) -> bool {
         self.usage == IndexUse::Checking || self.plan.indexes_of_whens.contains(&id)
     }

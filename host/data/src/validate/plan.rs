@@ -1,5 +1,6 @@
 //! A schema's rules, filed by where they are checked and by what sets them off.
 
+use std::cell::LazyCell;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -7,6 +8,7 @@ use smallvec::SmallVec;
 use wasil_yang::{NodeId, Schema};
 
 use super::index::{Index, IndexId};
+use super::instance_targets::{conditional_targets, is_instance_reference};
 use super::rule::{Check, Effort, Rule, RuleId};
 use crate::model::Definition;
 use crate::xpath::reads::{BrokenBy, InstanceSet, Link, Reads, Restriction, may_be_implicit};
@@ -20,6 +22,8 @@ pub(super) struct Plan {
     pub reads: Vec<Reads>,
     /// The rules that any change sets off.
     pub unbounded: Vec<RuleId>,
+    /// The instance-identifiers in lists, each with the index of its targets.
+    pub instance_references: Vec<(RuleId, IndexId)>,
     pub indexes: Vec<Index>,
     /// The indexes that settling uses.
     pub indexes_of_whens: FxHashSet<IndexId>,
@@ -76,6 +80,7 @@ impl Plan {
             rules: Vec::new(),
             reads: Vec::new(),
             unbounded: Vec::new(),
+            instance_references: Vec::new(),
             indexes: Vec::new(),
             indexes_of_whens: FxHashSet::default(),
             index_by_columns: FxHashMap::default(),
@@ -85,7 +90,16 @@ impl Plan {
         for (id, rule) in rules.iter().enumerate() {
             plan.file_under_host(id, schema.node(rule.host), id < reads.len());
         }
+        let by_target = LazyCell::new(|| FiledBy::Target {
+            conditional: Arc::new(conditional_targets(&schema)),
+        });
         for (id, (rule, reads)) in rules.iter().zip(&reads).enumerate() {
+            if is_instance_reference(&schema, rule)
+                && let Some(index) = plan.add_index(&[rule.owner], &by_target, rule.check)
+            {
+                plan.instance_references.push((id, index));
+                continue;
+            }
             plan.add_index(rule.unique_leaves(&schema), &FiledBy::Text, rule.check);
             plan.file_under_reads(&schema, (id, rule.check), reads);
         }

@@ -1,5 +1,6 @@
 //! What the analysis of the constraints can tell others: what each reads, and which are costly.
 
+use std::cell::LazyCell;
 use std::fmt;
 
 use wasil_yang::value::Kind;
@@ -7,10 +8,14 @@ use wasil_yang::{KeptStatement, ModuleId, NodeId, Schema};
 
 use super::Validator;
 use super::errors::one_line;
+use super::instance_targets::conditional_targets;
 use super::rule::{Check, Effort, Rule};
 use crate::model::{Definition, Model};
-use crate::xpath::reads::{BrokenBy, InstanceSet, Reads};
+use crate::xpath::reads::{BrokenBy, ConstantValues, InstanceSet, Reads};
 use crate::xpath::{FiledBy, depth, lineage};
+
+const POINTS_AT_A_CONDITIONAL_DEFAULT: &str = "every change rechecks each instance-identifier that \
+    names a position, or a default that depends on a condition";
 
 /// A constraint that one small change can cause to be evaluated over a whole list.
 #[derive(Clone, Debug)]
@@ -62,18 +67,25 @@ impl Validator {
     /// The constraints on configuration that are not checked at a cost that follows the change.
     pub fn rechecked_in_full(&self) -> Vec<FullRecheck> {
         let schema = self.schema();
-        let costly = self.0.rules.iter().zip(&self.0.reads).filter_map(|(rule, reads)| {
-            let owner = schema.node(rule.owner);
-            let (constraint, statement) = describe(owner, rule.check)?;
-            let reason = reason(schema, rule, reads)?;
-            Some(FullRecheck {
-                node: rule.owner,
-                path: owner.path(),
-                statement,
-                constraint,
-                reason,
-            })
-        });
+        let has_conditional_targets = LazyCell::new(|| !conditional_targets(schema).is_empty());
+        let costly =
+            self.0.rules.iter().zip(&self.0.reads).enumerate().filter_map(|(id, (rule, reads))| {
+                let owner = schema.node(rule.owner);
+                let (constraint, statement) = describe(owner, rule.check)?;
+                let reason = match self.0.instance_references.binary_search_by_key(&id, |it| it.0) {
+                    Ok(_) => {
+                        has_conditional_targets.then(|| POINTS_AT_A_CONDITIONAL_DEFAULT.into())?
+                    }
+                    Err(_) => reason(schema, rule, reads)?,
+                };
+                Some(FullRecheck {
+                    node: rule.owner,
+                    path: owner.path(),
+                    statement,
+                    constraint,
+                    reason,
+                })
+            });
         costly.collect()
     }
 }
@@ -108,10 +120,11 @@ fn reason(schema: &Schema, rule: &Rule, reads: &Reads) -> Option<String> {
     if let Some(reason) = reads.unbounded {
         return Some(format!("{reason}, so every change rechecks it"));
     }
-    // An instance that others stand in for is the lesser cause.
-    let (plain, with_stand_ins): (Vec<_>, Vec<_>) =
-        reads.sets.iter().partition(|set| set.alike_if.is_none());
-    let fan_out = |sets: Vec<_>| sets.into_iter().find_map(|set| fan_out(schema, rule, set));
+    let mut sets: Vec<_> = reads.sets.iter().collect();
+    // The causes that a reader can best recognise come first.
+    sets.sort_by_key(|set| (set.alike_if.is_some(), schema.node(set.node).is_key()));
+    let (plain, with_stand_ins) = sets.split_at(sets.partition_point(|it| it.alike_if.is_none()));
+    let fan_out = |sets: &[&InstanceSet]| sets.iter().find_map(|set| fan_out(schema, rule, set));
     fan_out(plain).or_else(|| scan(schema, reads)).or_else(|| fan_out(with_stand_ins))
 }
 
@@ -120,6 +133,9 @@ fn fan_out(schema: &Schema, rule: &Rule, set: &InstanceSet) -> Option<String> {
     let node = schema.node(set.node);
     // The key of an entry around the host lasts as long as the host does.
     if node.is_key() && depth(node) <= set.scope + 1 {
+        return None;
+    }
+    if set.restrictions.iter().any(|it| it.values == ConstantValues::Nothing) {
         return None;
     }
     let scope = set.links.iter().map(|link| link.probe_scope).fold(set.scope, usize::max);

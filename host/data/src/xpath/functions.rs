@@ -87,16 +87,12 @@ impl Frame<'_> {
                     _ => Nodes::new(),
                 })
             }
-            F::DerivedFrom | F::DerivedFromOrSelf => {
-                Boolean(match self.identity_named(&string(1)?) {
-                    Some(base) => {
-                        let derivation =
-                            Derivation { base, or_self: function == F::DerivedFromOrSelf };
-                        self.has(argument(0), focus, Goal::Identity(derivation))?
-                    }
+            F::DerivedFrom | F::DerivedFromOrSelf => Boolean(
+                match Derivation::named(self.tree.schema, self.xpath, &string(1)?, function) {
+                    Some(derivation) => self.has(argument(0), focus, Goal::Identity(derivation))?,
                     None => false,
-                })
-            }
+                },
+            ),
             F::EnumValue => Number(match first_value()? {
                 Some(Value::Enum(member)) => member.value.into(),
                 _ => f64::NAN,

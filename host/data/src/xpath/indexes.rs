@@ -1,5 +1,8 @@
 //! What XPath asks of the indexes that the validator keeps.
 
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
 use compact_str::CompactString;
 use wasil_yang::NodeId;
 
@@ -17,6 +20,10 @@ pub(crate) enum FiledBy {
     TextBefore(CompactString),
     /// What `substring-after()` makes of the text, with this separator.
     TextAfter(CompactString),
+    /// The path that an instance-identifier names, unless that ends at one of these nodes.
+    Target {
+        conditional: Arc<BTreeSet<NodeId>>,
+    },
 }
 
 /// Indexes from a node's text to the entries that have it. Each method gives `None` if there is no

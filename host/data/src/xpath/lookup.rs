@@ -14,6 +14,7 @@ use super::evaluate::Frame;
 use super::indexes::{FiledBy, Lazy};
 use super::item::Item;
 use super::object::Nodes;
+use super::search::Derivation;
 use super::{EvaluationResult, shape};
 use crate::model::{Definition, Model};
 use crate::path::Step;
@@ -202,6 +203,16 @@ impl<'a> Frame<'a> {
             let object = self.evaluate(value, (&Item::from(list.parent.clone())).into())?;
             let values = self.values_equal_to(column, &object)?;
             demands.extend(values.map(|values| Demand::OneOf { column, values }));
+        }
+        for shape::IdentityTest { column, function, base } in
+            shape::identity_tests(list.definition, conditions, self.names)
+        {
+            if let Some(derivation) =
+                Derivation::named(self.tree.schema, self.xpath, base, function)
+            {
+                let values = self.identities_in_use(column, derivation)?;
+                demands.extend(values.map(|values| Demand::OneOf { column, values }));
+            }
         }
         Ok(())
     }

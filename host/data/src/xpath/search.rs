@@ -4,14 +4,14 @@
 //! their node in an index, however many lists are on the way.
 
 use wasil_yang::value::Value;
-use wasil_yang::xpath::{Expr, Operator, Path, Step};
+use wasil_yang::xpath::{Expr, Function, Operator, Path, Step, XPath};
 use wasil_yang::{IdentityId, Schema};
 
 use super::equal_values::{Values, is_identityref};
 use super::evaluate::{Focus, Frame, TOKENS_PER_STEP};
 use super::item::Item;
 use super::lookup::{Demand, Until};
-use super::object::Object;
+use super::object::{Object, identity_named};
 use super::{EvaluationResult, shape};
 use crate::model::Definition;
 
@@ -32,11 +32,17 @@ pub(super) enum Goal<'g> {
 /// The identities that `derived-from()` or `derived-from-or-self()` accepts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Derivation {
-    pub base: IdentityId,
-    pub or_self: bool,
+    base: IdentityId,
+    or_self: bool,
 }
 
 impl Derivation {
+    /// What `function` accepts with this second argument; `None` if that names no identity.
+    pub fn named(schema: &Schema, xpath: &XPath, base: &str, function: Function) -> Option<Self> {
+        let or_self = function == Function::DerivedFromOrSelf;
+        Some(Self { base: identity_named(schema, xpath, base)?, or_self })
+    }
+
     pub fn admits(self, schema: &Schema, value: &Value) -> bool {
         match value {
             Value::Identity(identity) if identity.id == self.base => self.or_self,
@@ -187,7 +193,7 @@ impl<'a> Frame<'a> {
     }
 
     /// A base may have hundreds of identities, of which a configuration uses few.
-    fn identities_in_use(
+    pub(super) fn identities_in_use(
         &self,
         column: Definition<'_>,
         derivation: Derivation,

@@ -16,6 +16,13 @@ pub(super) struct Equality<'s, 'x> {
     pub value: &'x Expr,
 }
 
+/// `derived-from(column, 'base')` or `derived-from-or-self(column, 'base')` in a predicate.
+pub(super) struct IdentityTest<'s, 'x> {
+    pub column: Definition<'s>,
+    pub function: Function,
+    pub base: &'x str,
+}
+
 /// The leading predicates that judge each node on its own, and the rest.
 pub(super) fn split_at_positional(predicates: &[Expr]) -> (&[Expr], &[Expr]) {
     predicates.split_at(predicates.iter().take_while(|it| !is_positional(it)).count())
@@ -50,6 +57,21 @@ pub(super) fn equalities<'s, 'x>(
             let column = column(list, side, names).filter(|_| !uses_focus(value, true))?;
             Some(Equality { column, value })
         })
+    })
+}
+
+pub(super) fn identity_tests<'s, 'x>(
+    list: Definition<'s>,
+    conditions: &[&'x Expr],
+    names: Names,
+) -> impl Iterator<Item = IdentityTest<'s, 'x>> {
+    conditions.iter().filter_map(move |condition| match condition {
+        Expr::Call(function @ (Function::DerivedFrom | Function::DerivedFromOrSelf), arguments)
+            if let [leaf, Expr::Literal(base)] = arguments.as_slice() =>
+        {
+            Some(IdentityTest { column: column(list, leaf, names)?, function: *function, base })
+        }
+        _ => None,
     })
 }
 

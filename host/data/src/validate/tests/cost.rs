@@ -71,8 +71,12 @@ fn nothing_in_the_network_is_rechecked_in_full() {
 #[rstest]
 #[case(r#"type int8; must ". < /limit";"#, r#"must ". < /limit" on /m:l/v is rechecked in full: a change to /m:limit rechecks it for every entry of /m:l"#)]
 #[case(
-    "type instance-identifier;",
+    "type union { type int8; type instance-identifier; }",
     "require-instance on /m:l/v is rechecked in full: an instance-identifier may point anywhere, so every change rechecks it"
+)]
+#[case(
+    r#"type instance-identifier; } leaf w { when "../v"; type int8; default 1;"#,
+    "require-instance on /m:l/v is rechecked in full: every change rechecks each instance-identifier that names a position, or a default that depends on a condition"
 )]
 #[case(r#"type int8; when "following::limit";"#, r#"when "following::limit" on /m:l/v is rechecked in full: it uses the following or preceding axis, so every change rechecks it"#)]
 #[case(r#"type int8; } leaf w { type int8; must "sum(../inner/n) < .";"#, r#"must "sum(../inner/n) < ." on /m:l/w is rechecked in full: it may read /m:l/inner/n in every entry of /m:l/inner"#)]

@@ -70,6 +70,35 @@ const CONSTANT_KEY: Form = Form {
     entry: "<tag><id>t#</id><size>1</size></tag>",
 };
 
+const INSTANCE_IDENTIFIERS: Form = Form {
+    body: r#"list port { key id; leaf id { type string; } leaf mtu { type uint16; default 1500; } }
+        list user { key id; leaf id { type string; } leaf target { type instance-identifier; } }"#,
+    entry: "<port><id>p#</id></port>
+        <user><id>u#</id><target>/m:port[m:id='p#']/m:mtu</target></user>",
+};
+
+const IDENTITY_IN_A_PREDICATE: Form = Form {
+    body: r#"identity kind; identity usual { base kind; } identity rare { base kind; }
+        list protocol { key id; leaf id { type string; must "not(../../protocol[derived-from-or-self(type, 'rare')]/on)"; }
+          leaf type { type identityref { base kind; } } leaf on { type empty; } }"#,
+    entry: "<protocol><id>p#</id><type>usual</type><on/></protocol>",
+};
+
+/// One probe is shared by all the hosts, and the other is each host's own.
+const TWO_PROBES: Form = Form {
+    body: r#"list domain { key id; leaf id { type string; } list point { key n; leaf n { type string; } leaf on { type empty; } } }
+        list group { key id; leaf id { type string; }
+          list member { key n; leaf n { type string; }
+            must "count(/domain[id = current()/../id]/point[n = substring-before(current()/n, '.')]/on) < 2"; } }"#,
+    entry: "<domain><id>d</id><point><n>#</n><on/></point></domain>
+        <group><id>d</id><member><n>#.a</n></member><member><n>#.b</n></member></group>",
+};
+
+const PATH_TO_NOWHERE: Form = Form {
+    body: r#"list port { key id; leaf id { type string; must "not(/port[id = current()/../../id])"; } }"#,
+    entry: "<port><id>p#</id></port>",
+};
+
 impl Form {
     fn copy(&self, number: usize) -> String {
         self.entry.replace('#', &number.to_string())
@@ -111,6 +140,12 @@ fn settle(validator: &Validator, base: &IndexedTree, content: &str) -> IndexedTr
 #[case::compared_with_a_list(COMPARED_WITH_A_LIST, "<user><id>u2</id><label>l3</label></user>")]
 #[case::parts_of_a_name(PARTS_OF_A_NAME, "<port><id>p2</id><unit><n>1</n><on/></unit></port>")]
 #[case::constant_key(CONSTANT_KEY, "<tag><id>t2</id><size>0</size></tag>")]
+#[case::instance_identifiers(INSTANCE_IDENTIFIERS, "<port><id>p2</id><mtu>9000</mtu></port>")]
+#[case::identity_in_a_predicate(
+    IDENTITY_IN_A_PREDICATE,
+    r#"<protocol><id>p2</id><on op="delete"/></protocol>"#
+)]
+#[case::path_to_nowhere(PATH_TO_NOWHERE, "<port><id>x</id></port>")]
 fn a_load_costs_its_size_and_an_edit_what_it_changes(#[case] form: Form, #[case] change: &str) {
     let [small, large] = [10, 100].map(|size| {
         let mut running = Running::new(form.body);
@@ -124,6 +159,16 @@ fn a_load_costs_its_size_and_an_edit_what_it_changes(#[case] form: Form, #[case]
     let ((boot, [load, edits @ ..]), (large_boot, [large_load, large_edits @ ..])) = (small, large);
     assert!(large_boot <= 11 * boot && large_load <= 11 * load, "{small:?} {large:?}");
     assert_eq!(edits, large_edits);
+}
+
+#[test]
+fn the_nearer_of_two_probes_tells_the_hosts_apart() {
+    let [small, large] = [5, 20].map(|size| {
+        let mut running = Running::new(TWO_PROBES.body);
+        (1..=size).for_each(|number| running.edit(&TWO_PROBES.copy(number)).unwrap());
+        steps_of(&mut running, r#"<domain><id>d</id><point op="delete"><n>2</n></point></domain>"#)
+    });
+    assert_eq!(small, large);
 }
 
 #[test]
@@ -154,6 +199,8 @@ fn an_edit_costs_the_same_however_much_was_never_checked() {
 #[case::parts_of_a_name(PARTS_OF_A_NAME, &[])]
 #[case::any_instance(ANY_INSTANCE, &["gaining the first /m:network/rare rechecks it for every entry of /m:network"])]
 #[case::constant_key(CONSTANT_KEY, &["a change to /m:tag rechecks it for every entry of /m:tag"])]
+#[case::instance_identifiers(INSTANCE_IDENTIFIERS, &[])]
+#[case::path_to_nowhere(PATH_TO_NOWHERE, &[])]
 fn only_what_is_left_is_reported(#[case] form: Form, #[case] expected: &[&str]) {
     let costly = Validator::new(compile(form.body)).rechecked_in_full();
     assert_eq!(costly.iter().map(|it| it.reason.as_str()).collect::<Vec<_>>(), expected);

@@ -43,11 +43,16 @@ pub const MODEL: &str = r#"
       leaf w { type string; default 2; @/refs/b/w@ }
       leaf z { type leafref { path "/a[id = current()/../to]/sub/z"; } @/refs/b/z@ }
       leaf y { type union { type leafref { path "/a/cfg/y"; } type leafref { path "/sys/tags"; } } }
+      leaf any { type instance-identifier; @/refs/b/any@ }
       leaf pair { type string; @/refs/b/pair@ }
       leaf anywhere { type union { type leafref { path "/a/sub/z"; } type leafref { path "/a/sub/q"; } } }
       leaf-list peers { type leafref { path "../../b/name"; } @/refs/b/peers@ }
       choice kind { leaf near { type v; } case far { when "/a[id = current()/to]/x"; leaf hop { type v; default 1; }
         leaf via { type v; mandatory true; } leaf cost { type v; } } } } }"#;
+
+/// What an instance-identifier may name: each way in which a node can exist.
+pub const INSTANCE_TARGETS: [&str; 7] =
+    ["/a/cfg/y", "/sys/gain", "/refs/b", "/sys/tags", "/a/sub/style", "/a/sub/z", "/a/marks"];
 
 /// The model with what `fill` gives for each place.
 pub fn model(mut fill: impl FnMut(&str) -> String) -> String {
@@ -198,6 +203,7 @@ impl<'s> Dice<'s> {
             2 => format!("{column} != {probe}"),
             3 => format!("{column} = 2 or {column} = {probe}"),
             4 | 5 => other,
+            8 if list.name() == "a" => format!("derived-from(sort, 'i{}')", self.rng.u8(..2)),
             6 => format!("{other} or {column} = {probe}"),
             7 => format!("{other} and ({column} = 1 or ({column} = 3 and {other}))"),
             _ => format!("{column} = {probe}"),
@@ -236,9 +242,7 @@ impl<'s> Dice<'s> {
     fn value(&mut self, leaf: Definition<'s>) -> Value {
         let text = match leaf.name() {
             "any" => {
-                let target = self
-                    .schema
-                    .find(self.rng.choice(["/a/cfg/y", "/sys/gain", "/refs/b"]).unwrap());
+                let target = self.schema.find(self.pick(INSTANCE_TARGETS));
                 self.instance(target.unwrap()).to_text(self.schema)
             }
             "sort" | "style" => format!("m:i{}", self.rng.u8(1..=3)),

@@ -6,7 +6,7 @@ use fastrand::Rng;
 use rstest::rstest;
 
 use super::agreement::{disagreement_over_edits, seeds};
-use super::random::{Dice, model};
+use super::random::{Dice, INSTANCE_TARGETS, model};
 use super::*;
 use crate::validate::plan::{Plan, Trigger};
 use crate::xpath::{FiledBy, lineage};
@@ -21,8 +21,10 @@ fn disagreement(
     let mut plan = Plan::new(schema.clone());
     plan.sabotage(spoil);
     let owner = schema.find(place).unwrap();
+    let targets = || INSTANCE_TARGETS.map(|path| schema.find(path).unwrap().id()).to_vec();
     let own = plan.rules.iter().zip(&plan.reads).filter(|(rule, _)| rule.owner == owner.id());
-    let read = own.flat_map(|(_, reads)| reads.nodes().unwrap()).map(|id| schema.node(id));
+    let read =
+        own.flat_map(|(_, reads)| reads.nodes().unwrap_or_else(targets)).map(|id| schema.node(id));
     let mut nodes: Vec<_> = read.chain([owner]).flat_map(lineage).collect();
     nodes.retain(|node| node.kind().is_data() && !node.is_key());
     let validator = Validator(Arc::new(plan));
@@ -68,6 +70,9 @@ fn either_way(condition: &str) -> String {
 )]
 #[case::a_part_of_an_absent_text("/refs/b", "/a/sub[q = substring-after(current()/pair, '.')]/z")]
 #[case::all_of_a_text("/refs/b", "/a/sub/q = string(pair)")]
+#[case::a_near_and_a_far_probe("/a/sub", "/a[x = current()/../id]/sub[z = current()/p]/flag")]
+#[case::an_identity_in_a_predicate("/refs/b", "/a[derived-from(sort, 'i1')]/x")]
+#[case::a_path_to_nowhere("/refs/b", "/a[x = current()/none]/marks")]
 #[case::order("/refs/b", "/a[x = 1]/following-sibling::a/x = 2")]
 fn a_must_agrees(#[case] place: &str, #[case] condition: &str) {
     assert_eq!(disagreement(place, &either_way(condition), |_| false), None);
@@ -82,6 +87,11 @@ fn a_must_agrees(#[case] place: &str, #[case] condition: &str) {
 #[case::its_content("/a/sub", "/a/sub/z = 2")]
 fn a_when_agrees(#[case] place: &str, #[case] condition: &str) {
     assert_eq!(disagreement(place, &format!(r#"when "{condition}";"#), |_| false), None);
+}
+
+#[test]
+fn an_instance_identifier_agrees() {
+    assert_eq!(disagreement("/refs/b/any", "", |_| false), None);
 }
 
 #[test]

@@ -8,7 +8,7 @@ use wasil_yang::xpath::{Axis, Expr, Function, NodeTest, Path, Start, Step, Value
 use super::lists::{Operand, Question};
 use super::{Analysis, BrokenBy, Frame, InstanceSet, Usage};
 use crate::model::{Definition, Model};
-use crate::xpath::object::identity_named;
+
 use crate::xpath::search::Derivation;
 use crate::xpath::{FiledBy, Names, data_parent, depth, shape};
 
@@ -167,13 +167,12 @@ impl<'s> Analysis<'s> {
                 self.ask(only, focus, any_change, Usage::Existence, None)
             }
             (F::DerivedFrom | F::DerivedFromOrSelf, [nodes, base]) => {
-                let known_base = match base {
-                    Expr::Literal(name) => identity_named(self.schema, frame.xpath, name),
+                let question = Question::Derivation(match base {
+                    Expr::Literal(name) => {
+                        Derivation::named(self.schema, frame.xpath, name, function)
+                    }
                     _ => None,
-                };
-                let or_self = function == F::DerivedFromOrSelf;
-                let question =
-                    Question::Derivation(known_base.map(|base| Derivation { base, or_self }));
+                });
                 self.ask(nodes, focus, frame, Usage::Content, Some(&question));
                 self.contents([base], focus, frame);
             }

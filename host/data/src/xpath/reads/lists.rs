@@ -33,6 +33,8 @@ pub(super) enum Operand<'x> {
     /// Other leaves, or a part of one's text.
     Probe(InstanceSet, FiledBy),
     Constant(&'x Expr),
+    /// A path that names no node of the schema, as some published modules have.
+    Nothing,
     Unknown,
 }
 
@@ -58,10 +60,14 @@ impl<'s> Analysis<'s> {
             },
             _ => (expr, FiledBy::Text),
         };
-        let probes = if path.as_path().is_some() { self.nodes(path, focus, frame) } else { vec![] };
-        match <[_; 1]>::try_from(probes) {
-            Ok([probe]) => Operand::Probe(probe, filed_by),
-            Err(_) => Operand::Unknown,
+        if path.as_path().is_none() {
+            return Operand::Unknown;
+        }
+        match self.nodes(path, focus, frame).as_slice() {
+            // The analysis does not follow a path from the root into an operation's input.
+            [] if filed_by == FiledBy::Text && self.config_only => Operand::Nothing,
+            [probe] => Operand::Probe(probe.clone(), filed_by),
+            _ => Operand::Unknown,
         }
     }
 
@@ -81,6 +87,10 @@ impl<'s> Analysis<'s> {
             self.narrow(entries, equality.column, &operand, frame);
         }
         let mut columns = look_up_columns(list, &conditions, frame);
+        for test in shape::identity_tests(list, &conditions, frame.names).take(MAX_NARROWINGS) {
+            let derivation = Derivation::named(self.schema, frame.xpath, test.base, test.function);
+            columns.extend(self.narrow_by_identity(entries, test.column, derivation));
+        }
         let mut needs_no_scan = false;
         if let Some((rest, question)) = search
             && let Some(end) = shape::end_of(list, rest, frame.names)
@@ -105,14 +115,8 @@ impl<'s> Analysis<'s> {
                     }
                 }
                 Question::Derivation(derivation) => {
-                    if let Some(derivation) = derivation.filter(|_| is_in_this_list) {
-                        restrict(entries, end, ConstantValues::Derived(derivation));
-                    }
-                    if is_identityref(end) && is_indexable(end) {
-                        // The index says which identities are in use, also of a key.
-                        self.reads.columns.insert((end.id(), FiledBy::Text));
-                        columns.push((end.id(), FiledBy::Text));
-                    }
+                    let derivation = derivation.filter(|_| is_in_this_list);
+                    columns.extend(self.narrow_by_identity(entries, end, derivation));
                 }
             }
         }
@@ -156,6 +160,7 @@ impl<'s> Analysis<'s> {
     ) {
         let values = match operand {
             Operand::Probe(probe, filed_by) => return self.link(entries, column, probe, filed_by),
+            Operand::Nothing => Some(ConstantValues::Nothing),
             Operand::Constant(expr) if !can_tell_values(column, expr.kind()) => None,
             Operand::Constant(Expr::Literal(text)) if is_identityref(column) => {
                 identity_named(self.schema, frame.xpath, text).map(ConstantValues::Identity)
@@ -173,6 +178,24 @@ impl<'s> Analysis<'s> {
         if let Some(values) = values {
             restrict(entries, column, values);
         }
+    }
+
+    /// Notes that only those `entries` count whose `column` is derived so, and gives the column if it
+    /// can be looked up.
+    fn narrow_by_identity(
+        &mut self,
+        entries: &mut InstanceSet,
+        column: Definition<'s>,
+        derivation: Option<Derivation>,
+    ) -> Option<(NodeId, FiledBy)> {
+        if let Some(derivation) = derivation {
+            restrict(entries, column, ConstantValues::Derived(derivation));
+        }
+        let indexed = (is_identityref(column) && is_indexable(column))
+            .then_some((column.id(), FiledBy::Text));
+        // The index says which identities are in use, so even a key needs one.
+        self.reads.columns.extend(indexed.clone());
+        indexed
     }
 
     fn link(

@@ -40,6 +40,8 @@ pub(crate) struct Restriction {
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum ConstantValues {
+    /// Those of a path that names no node of the schema.
+    Nothing,
     Text(CompactString),
     Identity(IdentityId),
     Derived(Derivation),
@@ -58,6 +60,7 @@ impl BrokenBy {
 impl ConstantValues {
     pub fn include(&self, schema: &Schema, value: &Value) -> bool {
         match self {
+            Self::Nothing => false,
             Self::Text(text) => value.text() == text,
             Self::Identity(id) => matches!(value, Value::Identity(it) if it.id == *id),
             Self::Derived(derivation) => derivation.admits(schema, value),
