@@ -5,7 +5,7 @@
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 
-use wasil_yang::value::{Kind, Selector, Value};
+use wasil_yang::value::{Kind, Selector, Type, Value};
 use wasil_yang::{NodeId, NodeKind, Schema};
 
 use super::index::IndexId;
@@ -20,9 +20,11 @@ use crate::xpath::reads::may_be_implicit;
 /// Whether `rule` asks for nothing but the instance that a stored value names.
 pub(super) fn is_instance_reference(schema: &Schema, rule: &Rule) -> bool {
     let owner = schema.node(rule.owner);
+    let members = owner.ty().into_iter().flat_map(Type::members);
+    let mut references = members.filter(|member| member.requires_instance());
     rule.check == Check::Reference
         && owner.defaults().is_empty()
-        && owner.ty().is_some_and(|ty| matches!(ty.kind, Kind::InstanceIdentifier { .. }))
+        && references.all(|member| matches!(member.kind, Kind::InstanceIdentifier { .. }))
 }
 
 /// The nodes that may cease to exist though nothing on the way to them is deleted: the defaults and
@@ -40,7 +42,7 @@ pub(super) fn conditional_targets(schema: &Schema) -> BTreeSet<NodeId> {
 }
 
 /// Each node and key on the way to the target, so that all targets below a node sort together. It
-/// is empty for a target that any change may take away.
+/// is empty for a target that any change may take away. Another member of a union has none.
 pub(super) fn target_terms(value: &Value, conditional: &BTreeSet<NodeId>) -> Option<Key> {
     let Value::Instance(instance) = value else { return None };
     let has_position = instance.steps.iter().any(|it| matches!(it.selector, Selector::Position(_)));

@@ -71,8 +71,8 @@ fn nothing_in_the_network_is_rechecked_in_full() {
 #[rstest]
 #[case(r#"type int8; must ". < /limit";"#, r#"must ". < /limit" on /m:l/v is rechecked in full: a change to /m:limit rechecks it for every entry of /m:l"#)]
 #[case(
-    "type union { type int8; type instance-identifier; }",
-    "require-instance on /m:l/v is rechecked in full: an instance-identifier may point anywhere, so every change rechecks it"
+    r#"type union { type leafref { path "../k"; } type instance-identifier; }"#,
+    r#"path "../k" on /m:l/v is rechecked in full: an instance-identifier may point anywhere, so every change rechecks it"#
 )]
 #[case(
     r#"type instance-identifier; } leaf w { when "../v"; type int8; default 1;"#,
@@ -80,6 +80,7 @@ fn nothing_in_the_network_is_rechecked_in_full() {
 )]
 #[case(r#"type int8; when "following::limit";"#, r#"when "following::limit" on /m:l/v is rechecked in full: it uses the following or preceding axis, so every change rechecks it"#)]
 #[case(r#"type int8; } leaf w { type int8; must "sum(../inner/n) < .";"#, r#"must "sum(../inner/n) < ." on /m:l/w is rechecked in full: it may read /m:l/inner/n in every entry of /m:l/inner"#)]
+#[case(r#"type int8; } list many { key n; leaf n { type int8; } leaf on { type int8; } } leaf w { type int8; must "count(../many[on = 1]) < .";"#, r#"must "count(../many[on = 1]) < ." on /m:l/w is rechecked in full: it may read /m:l/many/on in every entry of /m:l/many"#)]
 fn what_is_rechecked_in_full_is_explained(#[case] leaf: &str, #[case] expected: &str) {
     let body = format!(
         "list l {{ key k; leaf k {{ type int8; }} list inner {{ key n; leaf n {{ type int8; }} }} leaf v {{ {leaf} }} }}

@@ -43,7 +43,7 @@ pub const MODEL: &str = r#"
       leaf w { type string; default 2; @/refs/b/w@ }
       leaf z { type leafref { path "/a[id = current()/../to]/sub/z"; } @/refs/b/z@ }
       leaf y { type union { type leafref { path "/a/cfg/y"; } type leafref { path "/sys/tags"; } } }
-      leaf any { type instance-identifier; @/refs/b/any@ }
+      leaf any { type union { type v; type instance-identifier; } @/refs/b/any@ }
       leaf pair { type string; @/refs/b/pair@ }
       leaf anywhere { type union { type leafref { path "/a/sub/z"; } type leafref { path "/a/sub/q"; } } }
       leaf-list peers { type leafref { path "../../b/name"; } @/refs/b/peers@ }
@@ -241,7 +241,7 @@ impl<'s> Dice<'s> {
 
     fn value(&mut self, leaf: Definition<'s>) -> Value {
         let text = match leaf.name() {
-            "any" => {
+            "any" if leaf.parent().is_some_and(|it| it.name() != "b") || self.chance(85) => {
                 let target = self.schema.find(self.pick(INSTANCE_TARGETS));
                 self.instance(target.unwrap()).to_text(self.schema)
             }

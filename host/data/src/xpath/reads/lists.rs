@@ -132,7 +132,13 @@ impl<'s> Analysis<'s> {
                 }
             }
         }
-        if !needs_no_scan {
+        // Every entry may have a constant's value, and only a search ends at the first of them.
+        let is_named = |key: &NodeId| columns.iter().any(|(column, _)| column == key);
+        let may_gather_all = search.is_none_or(|(_, question)| matches!(question, Question::Count))
+            && entries.restrictions.iter().any(|it| it.list == list.id())
+            && entries.links.iter().all(|it| it.list != list.id())
+            && !key_columns(list).iter().all(is_named);
+        if may_gather_all || !needs_no_scan {
             self.reads.scans.insert(list.id());
         }
     }
