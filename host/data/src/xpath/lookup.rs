@@ -156,7 +156,9 @@ impl<'a> Frame<'a> {
             self.tree.spend(conditions.len())?;
             let mut others = conditions.clone();
             others.remove(position);
-            let outcome = self.look_up_alternatives(list, operands, &others, &demands, offer)?;
+            let outcome = self
+                .tree
+                .nested(|| self.look_up_alternatives(list, operands, &others, &demands, offer))?;
             if outcome.is_some() {
                 return Ok(outcome);
             }

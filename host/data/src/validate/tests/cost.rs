@@ -113,3 +113,21 @@ fn a_pattern_costs_its_size_to_compile_and_that_times_the_text_to_match() {
 fn a_pattern_that_only_looks_large_is_cheap_to_match(#[case] pattern: &str) {
     assert!(steps_to_match(pattern, 100) - steps_to_match(pattern, 1) < 100);
 }
+
+/// Each default's `when` reads the next default from inside many look-ups.
+#[rstest]
+#[case::keys("/c/l[k = 1][NEXT]")]
+#[case::alternatives("/c/l[k = 1 and NEXT or k = 3]")]
+fn conditions_that_nest_too_deeply_are_refused_within_the_stack(#[case] look_up: &str) {
+    let link = |n: usize| {
+        let next = format!("/c/l[k = 1]/d{}", n + 1);
+        let condition = (0..20).fold(next, |inner, _| look_up.replace("NEXT", &inner));
+        format!(r#"leaf d{n} {{ when "{condition}"; type int8; default 1; }}"#)
+    };
+    let chain: String = (0..10).map(link).collect();
+    let body = format!(
+        r#"container c {{ list l {{ key k; leaf k {{ type int8; must "../d0"; }} {chain} }} }}"#
+    );
+    let outcome = Running::outcome(&body, &["<c><l><k>1</k></l><l><k>2</k></l></c>"]);
+    assert!(outcome.starts_with("resource-denied"), "{outcome}");
+}
