@@ -4,12 +4,14 @@ import contextlib
 import random
 import subprocess
 import threading
+import time
 from pathlib import Path
 
 import pytest
 
 from support import ROOT, Closed, RpcError, eventually
 from support.ledger import YANG, ledger, note, read_note
+from support.recorder import Recorder, Rig
 
 TOASTER = '<toaster xmlns="http://netconfcentral.org/ns/toaster"/>'
 MAKE_TOAST = '<make-toast xmlns="http://netconfcentral.org/ns/toaster"/>'
@@ -69,14 +71,15 @@ def test_kill_9_during_a_background_checkpoint_loses_nothing(serve):
     server.session().edit(ledger("".join(f"<entry><id>{n}</id></entry>" for n in range(20_000))))
     staged = server.state_dir / "startup-cfg.xml.tmp"
     for attempt in range(3):
-        server.session().edit(note(attempt))
-        before = server.startup_file.stat().st_mtime_ns
+        # Only a commit in proportion to the file brings a rewrite.
+        text, before = str(attempt) * 2_000_000, server.startup_file.stat().st_mtime_ns
+        server.session().edit(note(text))
         while not staged.exists() and server.startup_file.stat().st_mtime_ns == before:
             pass
         server.kill()
         staged.unlink(missing_ok=True)
         saved = server.start().session().get_config(ledger())
-        assert (saved.text("note"), len(saved.all("entry"))) == (str(attempt), 20_000)
+        assert (saved.text("note"), len(saved.all("entry"))) == (text, 20_000)
 
 
 @pytest.mark.parametrize("persist", ["", "<persist>p</persist>"], ids=["plain", "persistent"])
@@ -174,6 +177,52 @@ def test_the_checkpoint_follows_when_writes_go_quiet_and_the_one_before_is_kept(
     eventually(lambda: "second" in server.startup_file.read_text())
     assert "first" in (server.state_dir / "backup-cfg.xml").read_text()
     assert server.startup_file.stat().st_mode & 0o077 == 0
+
+
+@pytest.fixture
+def large(serve):
+    """A server whose checkpoint is a megabyte."""
+    server = serve(yang=YANG, modules=["ledger"])
+    server.session().edit(ledger("".join(f"<entry><id>{n}</id><text>{'x' * 1000}</text></entry>" for n in range(1000))))
+    return server
+
+
+@pytest.mark.parametrize("end", ["kill", "stop"])
+def test_small_commits_to_a_large_configuration_stay_in_the_journal_until_the_server_ends(large, end):
+    session, before = large.session(), large.startup_file.read_bytes()
+    for text in ("first", "last"):
+        session.edit(note(text))
+        # A pause after which a small configuration is rewritten.
+        time.sleep(1.5)
+    assert large.startup_file.read_bytes() == before
+    getattr(large, end)()
+    assert ("last" in large.startup_file.read_text()) == (end == "stop")
+    assert read_note(large.start().session()) == "last"
+    eventually(lambda: "last" in large.startup_file.read_text())
+
+
+@pytest.mark.parametrize(("commits", "length"), [(1, 600_000), (140, 1)], ids=["long", "many"])
+def test_a_large_checkpoint_is_rewritten_when_the_journal_is_in_proportion(large, commits, length):
+    session = large.session()
+    for n in range(commits):
+        session.edit(note(str(n) * length))
+    eventually(lambda: "<note>" in large.startup_file.read_text())
+
+
+def test_a_configuration_that_a_short_commit_makes_small_reaches_the_file(large):
+    large.session().edit(note("all that is left"), options="<default-operation>replace</default-operation>")
+    eventually(lambda: "all that is left" in large.startup_file.read_text())
+    assert "<entry>" not in large.startup_file.read_text()
+
+
+def test_a_plugin_that_keeps_a_large_configuration_gets_each_small_change(new_server, tmp_path):
+    keeper = Recorder("r", system=True).register("system")
+    rig = Rig(new_server, tmp_path, [keeper]).start()
+    rig.session.edit(keeper.item("large", "x" * 300_000))
+    rig.wait_for_call("r save-config")
+    rig.calls()
+    rig.session.edit(keeper.item("small"))
+    assert "<name>small</name>" in rig.wait_for_call("r save-config")
 
 
 def test_an_empty_commit_rewrites_a_missing_file(serve):

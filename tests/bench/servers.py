@@ -7,7 +7,7 @@ import socket
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -118,13 +118,16 @@ class Wasil:
         stop(self.process)
         return self.start()
 
-    def await_checkpoint(self) -> None:
-        """Wait until the commits made so far have been written to the startup file."""
-        since, deadline = time.time(), now() + self.lab.timeout
-        while (self.state / "startup-cfg.xml").stat().st_mtime < since:
+    def commit_until_checkpoint(self, commit: Callable[[], object]) -> int:
+        """Commit until the journal has grown enough for the startup file to be rewritten. Gives the count."""
+        file, commits = self.state / "startup-cfg.xml", 0
+        before, deadline = file.stat().st_mtime_ns, now() + self.lab.timeout
+        while not commits or file.stat().st_mtime_ns == before:
             if now() > deadline:
                 raise TimeoutError
-            time.sleep(0.05)
+            commit()
+            commits += 1
+        return commits
 
     def connect(self, user: str = "admin") -> Session:
         options = {

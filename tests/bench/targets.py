@@ -64,6 +64,8 @@ def targets(size: int) -> list[Target]:
         own("peak_rss", 200, "200 MiB"),
         Target(f"peak_rss at {LARGE:,}", Key("peak_rss", LARGE), 2000, "2,000 MiB", []),
         paired("load_cached", 20, "edit_leaf"),
+        own("bytes_per_commit", 64, "64 KiB"),
+        own("bytes_per_commit_with_rewrite", 64, "64 KiB"),
         own("read_while_spinning", 50, "50 ms"),
         paired("acl_add_one", 2, "among 100"),
         paired("openconfig_acl_load", 12, "a tenth of the data", 0),

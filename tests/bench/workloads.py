@@ -121,11 +121,10 @@ class Workloads:
 
     def _read_p99_in_commits(self, session: Session) -> Figure:
         def commit_until_saved(writer: Session) -> int:
-            """Commit in a loop, then stay until the checkpoint that follows has been written."""
-            commits = self.figures.sample(lambda: self.data.change_leaf(writer), sys.maxsize)
+            """Commit in a loop, which for wasil lasts until it has written a checkpoint."""
             if isinstance(self.server, Wasil):
-                self.server.await_checkpoint()
-            return commits.samples
+                return self.server.commit_until_checkpoint(lambda: self.data.change_leaf(writer))
+            return self.figures.sample(lambda: self.data.change_leaf(writer), sys.maxsize).samples
 
         with ThreadPoolExecutor(1) as pool, self.server.connect() as other:
             writing = pool.submit(commit_until_saved, other)

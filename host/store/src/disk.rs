@@ -9,7 +9,7 @@ use parking_lot::{Condvar, Mutex};
 use wasil_data::Tree;
 use wasil_yang::Schema;
 
-use crate::checkpoint::Backlog;
+use crate::checkpoint::{self, Backlog};
 use crate::error::Doing;
 use crate::files::{Staged, duplicate, name_aside};
 use crate::journal::Journal;
@@ -86,7 +86,7 @@ impl Disk {
     pub fn resume(&self, saved: Snapshot, checkpoint_lags: bool) {
         let mut state = self.state.lock();
         state.saved = Some(saved);
-        state.backlog = checkpoint_lags.then(|| Backlog::add(None, 0));
+        state.backlog = checkpoint_lags.then(Backlog::overdue);
         self.work.notify_one();
     }
 
@@ -107,7 +107,7 @@ impl Disk {
 
     pub fn save(&self, new: Snapshot, modules: Option<Vec<ModuleRecord>>) -> Result<(), Error> {
         let saved = self.state.lock().saved.clone();
-        let Some(saved) = saved.filter(|_| self.startup_file.exists()) else {
+        let (Some(saved), Ok(checkpoint)) = (saved, fs::metadata(&self.startup_file)) else {
             return self.rewrite(new, modules);
         };
         let changes = encoding::write_changes(&new.schema, &saved.tree, &new.tree);
@@ -117,8 +117,10 @@ impl Disk {
         }
         state.saved = Some(new);
         if !changes.is_empty() {
-            let backlog = Backlog::add(state.backlog, changes.len());
-            if state.backlog.replace(backlog).is_none() || backlog.is_full() {
+            let before = state.backlog.unwrap_or(Backlog::on_checkpoint_of(checkpoint.len()));
+            let backlog = state.backlog.insert(before.with_commit(changes.len()));
+            // Where it is due later than before, the writer wakes by itself and waits again.
+            if before.due().is_none() || backlog.due() < before.due() {
                 self.work.notify_one();
             }
         }
@@ -159,14 +161,35 @@ impl Disk {
         Ok(())
     }
 
+    /// Considers a rewrite. If it is not worth its cost, the next commit makes it due again.
+    pub fn is_worth_catching_up(&self) -> bool {
+        // A plugin that keeps the configuration sees only checkpoints, and supplies the next boot.
+        let has_listener = self.file.lock().listener.is_some();
+        let mut state = self.state.lock();
+        let State { backlog: Some(backlog), saved, .. } = &mut *state else { return false };
+        if has_listener || backlog.is_in_proportion() {
+            return true;
+        }
+        backlog.mark_considered();
+        let saved = saved.clone();
+        drop(state);
+        // The file's size does not tell, since a short commit can delete nearly everything.
+        saved.is_some_and(|Snapshot { schema, tree }| {
+            checkpoint::is_small(|out| encoding::write_document(&schema, &tree, out))
+        })
+    }
+
     /// Moves the journal's commits into the checkpoint, while further ones arrive.
     pub fn catch_up(&self) -> Result<(), Error> {
         let mut file = self.file.lock();
         let mut state = self.state.lock();
-        if state.journal.needs_recovery() {
-            state.journal.recover()?;
+        if state.journal.needs_recovery()
+            && let Err(error) = state.journal.recover()
+        {
+            state.backlog = state.backlog.map(|_| Backlog::overdue());
+            return Err(error);
         }
-        let (Some(backlog), Some(saved)) = (state.backlog.take(), state.saved.clone()) else {
+        let (Some(_), Some(saved)) = (state.backlog.take(), state.saved.clone()) else {
             return Ok(());
         };
         // A number of its own, so that it never replaces the record of the file now in place.
@@ -183,7 +206,7 @@ impl Disk {
             self.state.lock().trim(sequence);
             file.tell_listener(&saved);
         } else {
-            self.state.lock().backlog = Some(backlog);
+            self.state.lock().backlog = Some(Backlog::overdue());
         }
         installed
     }
@@ -192,7 +215,7 @@ impl Disk {
     pub fn wait_for_work(&self, not_before: Instant) -> bool {
         let mut state = self.state.lock();
         while !state.stopping {
-            match state.backlog.map(|backlog| backlog.due().max(not_before)) {
+            match state.backlog.and_then(|backlog| Some(backlog.due()?.max(not_before))) {
                 Some(due) if due <= Instant::now() => return true,
                 Some(due) => drop(self.work.wait_until(&mut state, due)),
                 None => self.work.wait(&mut state),
