@@ -1,6 +1,10 @@
 //! Compiled code on disk. Each file is a SHA-256 of its own name and the code, then the code.
+//!
+//! A file's name is the code's hash, and then a tag of the plugin that it was compiled for. Any
+//! plugin may use the code; the tag only tells which files are versions of one plugin.
 
 use std::cmp::Reverse;
+use std::collections::HashMap;
 use std::fs::{self, DirBuilder, File};
 use std::io::{self, Read, Write};
 use std::os::unix::fs::{DirBuilderExt, MetadataExt};
@@ -13,6 +17,8 @@ use super::Code;
 
 /// Beyond this many files, those that were used longest ago go.
 const MAX_FILES: usize = 256;
+/// The version before is kept too, since it goes on running if its upgrade is refused.
+const MAX_VERSIONS: usize = 2;
 const EXTENSION: &str = "code";
 
 pub(super) struct Cache {
@@ -24,13 +30,22 @@ impl Cache {
         Self { folder }
     }
 
-    pub fn get(&self, key: &str) -> Option<Code> {
-        let report = |error: &io::Error| {
+    /// The key under which to put a plugin's code.
+    pub fn key(hash: &str, plugin: &str) -> String {
+        format!("{hash}-{}", hex::encode(&Sha256::digest(plugin)[..8]))
+    }
+
+    pub fn get(&self, hash: &str) -> Option<Code> {
+        let discard = |key: &str, error: &io::Error| {
             if error.kind() != io::ErrorKind::NotFound {
                 tracing::warn!("rebuilding {}: {error}", self.path(key).display());
+                // The new code may get another tag, and so not replace this.
+                let _ = fs::remove_file(self.path(key));
             }
         };
-        self.read(key).inspect_err(report).ok()
+        let keys = self.keys();
+        let mut candidates = keys.iter().filter(|key| hash_and_tag(key).0 == hash);
+        candidates.find_map(|key| self.read(key).inspect_err(|error| discard(key, error)).ok())
     }
 
     fn read(&self, key: &str) -> io::Result<Code> {
@@ -57,21 +72,45 @@ impl Cache {
         file.write_all(&digest(key, &code.0))?;
         file.write_all(&code.0)?;
         file.persist(self.path(key))?;
-        self.evict()
+        self.evict(key)
     }
 
-    fn evict(&self) -> io::Result<()> {
-        let mut files: Vec<PathBuf> = (fs::read_dir(&self.folder)?.flatten())
+    /// The newest file is named, since a device's clock may have gone back.
+    fn evict(&self, newest: &str) -> io::Result<()> {
+        let mut keys = self.keys();
+        let last_used = |key: &str| self.path(key).metadata().and_then(|it| it.modified()).ok();
+        keys.sort_by_cached_key(|key| Reverse((key == newest, last_used(key))));
+        let (mut files, mut versions) = (0, HashMap::<&str, usize>::new());
+        for key in &keys {
+            let versions = versions.entry(hash_and_tag(key).1).or_default();
+            if files < MAX_FILES && *versions < MAX_VERSIONS {
+                files += 1;
+                *versions += 1;
+            } else if let Err(error) = fs::remove_file(self.path(key))
+                && error.kind() != io::ErrorKind::NotFound
+            {
+                return Err(error);
+            }
+        }
+        Ok(())
+    }
+
+    fn keys(&self) -> Vec<String> {
+        (fs::read_dir(&self.folder).into_iter().flatten().flatten())
             .map(|entry| entry.path())
             .filter(|path| path.extension().is_some_and(|extension| extension == EXTENSION))
-            .collect();
-        files.sort_by_cached_key(|path| Reverse(path.metadata().and_then(|m| m.modified()).ok()));
-        files.iter().skip(MAX_FILES).try_for_each(fs::remove_file)
+            .filter_map(|path| Some(path.file_stem()?.to_str()?.to_owned()))
+            .collect()
     }
 
     fn path(&self, key: &str) -> PathBuf {
         self.folder.join(key).with_extension(EXTENSION)
     }
+}
+
+/// The files of release 0.1 have no tag, and count as versions of one plugin.
+fn hash_and_tag(key: &str) -> (&str, &str) {
+    key.split_once('-').unwrap_or((key, ""))
 }
 
 fn digest(key: &str, code: &[u8]) -> [u8; 32] {
@@ -118,8 +157,8 @@ mod tests {
     fn the_cache_does_not_grow_for_ever() {
         let folder = tempfile::tempdir().unwrap();
         let cache = Cache::new(folder.path().to_owned());
-        for key in 0..MAX_FILES + 3 {
-            cache.put(&key.to_string(), &Code(Vec::new())).unwrap();
+        for plugin in 0..MAX_FILES + 3 {
+            cache.put(&Cache::key("a", &plugin.to_string()), &Code(Vec::new())).unwrap();
         }
         assert_eq!(fs::read_dir(folder.path()).unwrap().count(), MAX_FILES);
     }
