@@ -121,6 +121,12 @@ def test_a_new_state_directory_is_private_and_has_three_host_keys(new_server):
         assert path.suffix in (".pub", ".sock") or stat.S_IMODE(path.stat().st_mode) & 0o077 == 0, path
 
 
+def test_a_files_grant_needs_no_temporary_folder(serve, tmp_path):
+    config = 'plugin.yuma-proc.grants.files = ["/proc/cpuinfo", "/proc/meminfo"]'
+    server = serve(modules=["yuma-proc"], config=config, env={"TMPDIR": str(tmp_path / "missing")})
+    assert server.session().get("<proc xmlns=''/>").text("MemTotal")
+
+
 def test_a_port_in_use_is_named(serve, new_server):
     second = new_server()
     second.port = serve().port

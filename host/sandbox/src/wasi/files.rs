@@ -5,6 +5,7 @@
 
 use std::fs;
 use std::io;
+use std::os::fd::OwnedFd;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -118,9 +119,10 @@ impl Preopen {
         if real.is_dir() {
             return Err(Refusal::NotAFile);
         }
-        // Once it is removed, a folder stays empty for ever.
-        let removed = fs::File::open(tempfile::tempdir()?.path())?;
-        let folder = Dir::new(removed, FsPerms::ReadOnly, OpenMode::READ, false);
+        // No name can be looked up in a pipe, and making one needs no writable file system.
+        let (closed_pipe, _) = io::pipe()?;
+        let folder =
+            Dir::new(OwnedFd::from(closed_pipe).into(), FsPerms::ReadOnly, OpenMode::READ, false);
         let file = Some(PathGrant { path: real, writable: grant.writable });
         Ok(Self { name: grant.path.display().to_string(), folder, file })
     }
