@@ -8,12 +8,16 @@ HOST := --release --workspace --exclude wasil-sdk
 SDK := --release --package wasil-sdk
 NEED := scripts/need-packages
 
-.PHONY: build server plugins foreign-plugins run test test-tools lint bench dist install
+.PHONY: build patched-russh server plugins foreign-plugins run test test-tools lint bench dist install
 .NOTPARALLEL:
 
 build: server plugins
 
-server:
+# Every later cargo command in this checkout uses it too: see .cargo/config.toml.
+patched-russh:
+	@scripts/patch-russh
+
+server: patched-russh
 	@$(NEED) cc=build-essential
 	cargo build --locked --release --package wasil
 
@@ -40,7 +44,7 @@ test: build foreign-plugins test-tools
 bench: build test-tools
 	python3 -m tests.bench $(BENCH)
 
-lint: target/yang $(VENV)/.installed
+lint: patched-russh target/yang $(VENV)/.installed
 	@$(NEED) cc=build-essential c++=build-essential
 	cargo fmt --all --check
 	cargo fmt --all --check --manifest-path plugins/Cargo.toml
