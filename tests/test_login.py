@@ -1,11 +1,16 @@
 """Logging in with real SSH clients."""
 
+import contextlib
+import ctypes
+import re
 import signal
+import socket
 import stat
 import subprocess
 
 import paramiko
 import pytest
+from ncclient import manager
 
 from support import Closed, Session, eventually
 
@@ -48,9 +53,10 @@ def test_a_password_by_either_method(serve, passwords, tmp_path, method):
     assert "sesame" not in server.log() and "barley" not in server.log()
 
 
-def test_wrong_passwords_end_the_connection(serve, passwords):
+@pytest.mark.parametrize("transport_class", [paramiko.Transport, paramiko.ServiceRequestingTransport])
+def test_wrong_passwords_end_the_connection(serve, passwords, transport_class):
     server = serve("--password-file", passwords, "--max-login-attempts=2")
-    with paramiko.ServiceRequestingTransport(("127.0.0.1", server.port)) as transport:
+    with transport_class(("127.0.0.1", server.port)) as transport:
         transport.start_client()
         with pytest.raises(paramiko.AuthenticationException):
             transport.auth_password("carol", "open barley", fallback=False)
@@ -64,6 +70,94 @@ def test_wrong_passwords_end_the_connection(serve, passwords):
 def test_ncclient_with_a_password(serve, passwords):
     with serve("--password-file", passwords).ncclient("carol", key_filename=None, password="open sesame") as client:
         assert client.get_config("running").ok
+
+
+@pytest.mark.parametrize("right", ["key", "password"])
+def test_ncclient_with_its_defaults_tries_the_wrong_keys_first(serve, passwords, tmp_path, monkeypatch, right):
+    """paramiko asks for the authentication service anew before each attempt: see scripts/russh.patch."""
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.delenv("SSH_AUTH_SOCK", raising=False)
+    (keys := tmp_path / ".ssh").mkdir()
+    # ncclient takes a password for the keys' passphrase too.
+    password = "open sesame" if right == "password" else None
+    for kind in ("rsa", "ecdsa"):
+        subprocess.run(["ssh-keygen", "-q", "-t", kind, "-N", password or "", "-f", keys / f"id_{kind}"], check=True)
+    server = serve("--password-file", passwords, *[f"--user=carol={keys}/id_ecdsa.pub"] * (right == "key"))
+    login = {"username": "carol", "password": password}
+    with manager.connect(host="127.0.0.1", port=server.port, hostkey_verify=False, **login) as client:
+        assert client.get_config("running").ok
+    assert "has no key" in server.log()
+
+
+def accepts(server, user, password):
+    with paramiko.Transport(("127.0.0.1", server.port)) as transport:
+        transport.start_client()
+        with contextlib.suppress(paramiko.AuthenticationException):
+            transport.auth_password(user, password, fallback=False)
+        return transport.is_authenticated()
+
+
+def test_every_salt_that_crypt_allows(serve, passwords):
+    libcrypt = ctypes.CDLL("libcrypt.so.1")
+    libcrypt.crypt.restype = ctypes.c_char_p
+    salts = ["", "my_salt", "a-b+c=d@e,f", "sixteen.letters.", "rounds=1000$", "rounds=1234$_"]
+    settings = [f"${scheme}${salt}$" for scheme in "56" for salt in salts] + ["$y$j75$$", "$y$j75$wasilwasil..$"]
+    hashes = [libcrypt.crypt(b"open sesame", setting.encode()).decode() for setting in settings]
+    passwords.write_text("".join(f"user{n}:{it}\n" for n, it in enumerate(hashes)))
+    server = serve("--password-file", passwords)
+    assert [it for n, it in enumerate(hashes) if not accepts(server, f"user{n}", "open sesame")] == []
+    assert not accepts(server, "user0", "open barley")
+
+
+def test_a_hash_that_cannot_match_is_named_and_the_other_users_log_in(serve, passwords):
+    digest = "veHcSpR9YoT4lkrGa0TTDMl30yqDduMHascKC1YyMw4"
+    problems = {
+        HASH[:-2]: "cut short",
+        HASH + "..": "cut short or damaged",
+        HASH.replace("Q0", "Q-"): "damaged",
+        HASH.replace("$6$", "$5$"): "damaged",
+        HASH.replace("$6$", "$6$rounds=5$"): "from 1000",
+        "$6$wasil": "too few",
+        "$y$j75$wasilwasil..$veHc": "cut short",
+        f"$y$$wasilwasil..${digest}": "its cost",
+        f"$y$jZT$wasilwasil..${digest}": "4 GiB",
+        f"$y$j75$w${digest}": "its salt",
+        f"$1$wasil${digest[:22]}": "are supported",
+    }
+    passwords.write_text(f"carol:{HASH}\n" + "".join(f"user{n}:{it}\n" for n, it in enumerate(problems)))
+    server = serve("--password-file", passwords)
+    for n, problem in enumerate(problems.values()):
+        assert re.search(f'WARN.*passwords:{n + 2}: no password can match .*"user{n}".*{problem}', server.log())
+    assert "passwords:1:" not in server.log() and digest not in server.log()
+    assert accepts(server, "carol", "open sesame")
+    assert not accepts(server, "user6", "open sesame")
+
+
+@pytest.mark.parametrize(
+    ("options", "kind"),
+    [
+        (["KexAlgorithms=diffie-hellman-group1-sha1"], "key exchange"),
+        (["HostKeyAlgorithms=ssh-rsa"], "host key type"),
+        (["Ciphers=3des-cbc"], "cipher"),
+        (["Ciphers=aes128-ctr", "MACs=hmac-md5"], "MAC"),
+    ],
+)
+def test_the_log_says_which_algorithms_a_client_lacks(serve, options, kind):
+    server = serve()
+    assert subprocess.run(ssh(server, *(f"-o{it}" for it in options)), input=b"", capture_output=True).returncode
+    server.wait_for_log(f'failed: no {kind} in common; the client offers "{options[-1].split("=")[1]}')
+
+
+def test_the_log_tells_of_a_failed_negotiation_and_not_of_a_monitor(serve):
+    server = serve()
+    socket.create_connection(("127.0.0.1", server.port)).close()
+    with socket.create_connection(("127.0.0.1", server.port)) as browser:
+        browser.sendall(b"GET / HTTP/1.1\r\n\r\n")
+        server.wait_for_log("failed: the client does not speak SSH 2")
+    server.known_hosts.write_text("")
+    assert subprocess.run(server.ssh_command(), input=b"", capture_output=True).returncode
+    server.wait_for_log("was closed before a login")
+    assert len(re.findall("SSH (negotiation|connection)", server.log())) == 2
 
 
 def test_no_password_is_asked_for_without_a_password_file(serve):

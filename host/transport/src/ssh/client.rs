@@ -10,8 +10,8 @@ use russh::{ChannelMsg, Disconnect, SshId};
 use tokio::net::TcpStream;
 
 use super::credentials::Client;
-use super::known_hosts::HostCheck;
-use super::{IDENTIFICATION, SUBSYSTEM, algorithms, channel};
+use super::host_check::HostCheck;
+use super::{IDENTIFICATION, SUBSYSTEM, algorithms, channel, tcp};
 use crate::Connection;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
@@ -81,8 +81,8 @@ pub enum ConnectError {
     #[error("the host key of {host} has changed: it is now {fingerprint}, unlike {}:{line}", file.display())]
     ChangedHostKey { host: String, fingerprint: String, file: PathBuf, line: usize },
     /// The file marks the host's key as revoked.
-    #[error("the host key of {host} is revoked in {}", file.display())]
-    RevokedHostKey { host: String, file: PathBuf },
+    #[error("the host key of {host} is revoked in {}:{line}", file.display())]
+    RevokedHostKey { host: String, file: PathBuf, line: usize },
     /// The file cannot be read or extended.
     #[error("cannot use the known hosts file {}: {cause}", file.display())]
     KnownHosts { file: PathBuf, cause: russh::keys::Error },
@@ -126,7 +126,7 @@ pub async fn connect(target: &Target, prompt: Arc<dyn Prompt>) -> Result<Connect
 async fn dial(target: &Target) -> io::Result<TcpStream> {
     let attempt = async {
         let stream = TcpStream::connect((target.host.as_str(), target.port)).await?;
-        stream.set_nodelay(true)?;
+        tcp::configure(&stream)?;
         stream.readable().await.map(|()| stream)
     };
     tokio::time::timeout(CONNECT_TIMEOUT, attempt).await?

@@ -9,7 +9,7 @@ use russh::keys::agent::client::AgentClient;
 use russh::keys::{HashAlg, PrivateKey, PrivateKeyWithHashAlg};
 
 use super::client::{ask, ssh_folder};
-use super::known_hosts::HostCheck;
+use super::host_check::HostCheck;
 use super::{ConnectError, Prompt, Target};
 
 const PASSWORD_ATTEMPTS: usize = 3;

@@ -51,7 +51,6 @@ pub(super) struct Login {
 
 impl Login {
     pub fn new(shared: Arc<Shared>, address: SocketAddr, logged_in: CancellationToken) -> Self {
-        let address = SocketAddr::new(address.ip().to_canonical(), address.port());
         Self {
             shared,
             address,

@@ -3,15 +3,20 @@
 mod channel;
 mod client;
 mod credentials;
+mod ending;
+mod host_check;
 mod host_keys;
 mod known_hosts;
 mod login;
+mod password_hash;
 mod server;
+mod tcp;
 mod users;
 
 pub use client::{ConnectError, Prompt, Target, Unattended, connect};
 pub use host_keys::{HostKeyError, HostKeys};
 pub use server::{Listener, LoginLimits};
+pub use tcp::Endpoint;
 pub use users::{UserFiles, Users, UsersError};
 
 use russh::keys::Algorithm;

@@ -7,20 +7,15 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use russh::{SshId, server};
-use socket2::{SockRef, TcpKeepalive};
+use socket2::SockRef;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
+use super::ending::{self, Stage};
 use super::login::{Login, Shared};
-use super::{HostKeys, IDENTIFICATION, Users, algorithms};
+use super::{Endpoint, HostKeys, IDENTIFICATION, Users, algorithms, tcp};
 use crate::{ACCEPT_PAUSE, Service};
-
-/// Finds a peer that vanished without a word, and so frees its locks, in about two minutes.
-const KEEPALIVE: TcpKeepalive = TcpKeepalive::new()
-    .with_time(Duration::from_secs(60))
-    .with_interval(Duration::from_secs(15))
-    .with_retries(4);
 
 /// The limits on logging in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -58,9 +53,9 @@ pub struct Listener {
 }
 
 impl Listener {
-    /// Listens on `address`.
-    pub async fn bind(
-        address: SocketAddr,
+    /// Listens on `endpoint`. It must be called on a runtime.
+    pub fn bind(
+        endpoint: Endpoint,
         keys: HostKeys,
         users: Users,
         limits: LoginLimits,
@@ -77,12 +72,7 @@ impl Listener {
             event_buffer_size: 16,
             ..server::Config::default()
         };
-        Ok(Self {
-            socket: TcpListener::bind(address).await?,
-            config: Arc::new(config),
-            users,
-            limits,
-        })
+        Ok(Self { socket: endpoint.listen()?, config: Arc::new(config), users, limits })
     }
 
     /// The address listened on, which tells the port when 0 was asked for.
@@ -157,11 +147,23 @@ async fn converse(
     ticket: Ticket,
 ) {
     let LoginLimits { timeout, max_pending, .. } = shared.limits;
+    let address = SocketAddr::new(address.ip().to_canonical(), address.port());
     let login = Login::new(shared, address, ticket.left.clone());
     let conversation = async {
-        stream.set_nodelay(true)?;
-        SockRef::from(&stream).set_tcp_keepalive(&KEEPALIVE)?;
-        server::start_stream(config, stream, login).await?.1.await
+        let identified = async {
+            tcp::configure(&stream)?;
+            server::start_stream(config, stream, login).await
+        };
+        match identified.await {
+            Ok((_, session)) => {
+                let outcome = session.await;
+                (
+                    if ticket.left.is_cancelled() { Stage::LoggedIn } else { Stage::Identified },
+                    outcome,
+                )
+            }
+            Err(error) => (Stage::Connected, Err(error)),
+        }
     };
     let turned_away = async {
         tokio::select! {
@@ -172,11 +174,7 @@ async fn converse(
         }
     };
     tokio::select! {
-        outcome = conversation => {
-            if let Err(error) = outcome {
-                tracing::debug!("the SSH connection from {address} ended: {error}");
-            }
-        }
+        (stage, outcome) = conversation => ending::log(address, stage, outcome),
         why = turned_away => tracing::info!("closing the connection from {address}: {why}"),
     }
     ticket.left.cancel();

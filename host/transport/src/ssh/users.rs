@@ -1,14 +1,14 @@
 //! Who may log in, and with which keys and passwords.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use arc_swap::ArcSwap;
 use russh::keys::PublicKey;
-use sha_crypt::{PasswordVerifier, ShaCrypt};
-use yescrypt::Yescrypt;
+
+use super::password_hash::PasswordHash;
 
 /// The work of SHA-crypt grows with the square of the length.
 const LONGEST_PASSWORD: usize = 1024;
@@ -40,7 +40,7 @@ pub struct Users(Arc<ArcSwap<Credentials>>);
 #[derive(Default)]
 struct Credentials {
     keys: HashMap<String, Vec<PublicKey>>,
-    hashes: HashMap<String, String>,
+    hashes: HashMap<String, PasswordHash>,
 }
 
 impl Users {
@@ -86,14 +86,9 @@ impl Users {
 
     /// Slow on purpose: call it where blocking is allowed.
     pub(super) fn accepts_password(&self, user: &str, password: &str) -> bool {
-        match self.0.load_full().hashes.get(user).map(String::as_str) {
-            _ if password.len() > LONGEST_PASSWORD => false,
-            Some(hash) if hash.starts_with("$y$") => {
-                Yescrypt::default().verify_password(password.as_bytes(), hash).is_ok()
-            }
-            Some(hash) => ShaCrypt::default().verify_password(password.as_bytes(), hash).is_ok(),
-            None => false,
-        }
+        let matches = |hash: &PasswordHash| hash.matches(password.as_bytes());
+        password.len() <= LONGEST_PASSWORD
+            && self.0.load_full().hashes.get(user).is_some_and(matches)
     }
 }
 
@@ -152,8 +147,8 @@ fn parse_key(line: &str) -> Result<PublicKey, String> {
     }
 }
 
-fn parse_hashes(path: &Path, text: &str) -> Result<HashMap<String, String>, UsersError> {
-    let mut hashes = HashMap::new();
+fn parse_hashes(path: &Path, text: &str) -> Result<HashMap<String, PasswordHash>, UsersError> {
+    let (mut hashes, mut named) = (HashMap::new(), HashSet::new());
     for (number, line) in lines(text) {
         let bad = |problem| UsersError::BadLine { path: path.into(), line: number, problem };
         let mut fields = line.split(':');
@@ -165,13 +160,20 @@ fn parse_hashes(path: &Path, text: &str) -> Result<HashMap<String, String>, User
         if hash.is_empty() || hash.starts_with(['!', '*']) {
             continue; // A locked account.
         }
-        if !["$5$", "$6$", "$y$"].iter().any(|scheme| hash.starts_with(scheme)) {
+        if !hash.starts_with('$') {
             return Err(bad(
                 "expected a $5$, $6$ or $y$ crypt hash, such as `openssl passwd -6` prints",
             ));
         }
-        if hashes.insert(user.to_owned(), hash.to_owned()).is_some() {
+        if !named.insert(user) {
             return Err(bad("this user already has a password on an earlier line"));
+        }
+        match PasswordHash::parse(hash) {
+            Ok(hash) => drop(hashes.insert(user.to_owned(), hash)),
+            Err(problem) => tracing::warn!(
+                "{}:{number}: no password can match the hash of {user:?}: {problem}",
+                path.display()
+            ),
         }
     }
     Ok(hashes)

@@ -1,4 +1,5 @@
 use std::fs;
+use std::net::SocketAddr;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::sync::Arc;
@@ -65,9 +66,9 @@ impl Bed {
         };
         let users = Users::load(&files).unwrap();
         let limits = LoginLimits { failure_delay: Duration::ZERO, ..limits };
-        let address = "127.0.0.1:0".parse().unwrap();
+        let address = SocketAddr::from(([127, 0, 0, 1], 0));
         let listener =
-            Listener::bind(address, new_key().into(), users.clone(), limits).await.unwrap();
+            Listener::bind(address.into(), new_key().into(), users.clone(), limits).unwrap();
         let target = Target {
             private_key: Some(private),
             agent: None,

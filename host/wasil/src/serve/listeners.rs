@@ -1,12 +1,11 @@
 //! The server's SSH ports and its local socket.
 
-use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context;
 use tokio::task::JoinSet;
-use wasil_transport::ssh::{HostKeys, LoginLimits, UserFiles, Users};
+use wasil_transport::ssh::{Endpoint, HostKeys, LoginLimits, UserFiles, Users};
 use wasil_transport::{Service, local, ssh};
 
 use super::settings::{Flags, Paths};
@@ -20,9 +19,9 @@ pub struct Listeners {
 
 impl Listeners {
     /// Takes the addresses. Clients wait until [`start`](Self::start).
-    pub async fn bind(flags: &Flags, paths: &Paths) -> anyhow::Result<Self> {
+    pub fn bind(flags: &Flags, paths: &Paths) -> anyhow::Result<Self> {
         let users = Users::load(&user_files(flags))?;
-        let ssh = if flags.no_listen { Vec::new() } else { bind_ssh(flags, paths, &users).await? };
+        let ssh = if flags.no_listen { Vec::new() } else { bind_ssh(flags, paths, &users)? };
         let local = local::Listener::bind(&paths.socket)?;
         tracing::info!("listening on {}", paths.socket.display());
         Ok(Self { local: Some(local), ssh, users, accepting: JoinSet::new() })
@@ -46,11 +45,7 @@ impl Listeners {
     }
 }
 
-async fn bind_ssh(
-    flags: &Flags,
-    paths: &Paths,
-    users: &Users,
-) -> anyhow::Result<Vec<ssh::Listener>> {
+fn bind_ssh(flags: &Flags, paths: &Paths, users: &Users) -> anyhow::Result<Vec<ssh::Listener>> {
     let keys = HostKeys::load_or_create(&paths.state_dir.join("host-keys"))?;
     keys.fingerprints().iter().for_each(|key| tracing::info!("host key {key}"));
     if users.is_empty() {
@@ -65,15 +60,13 @@ async fn bind_ssh(
         ..usual
     };
     let mut listeners = Vec::new();
-    for &ip in &flags.address {
-        for &port in &flags.port {
-            let address = SocketAddr::new(ip, port);
-            let bound = ssh::Listener::bind(address, keys.clone(), users.clone(), limits);
-            let advice = || format!("cannot listen on {address} (see --port and --no-listen)");
-            let listener = bound.await.with_context(advice)?;
-            tracing::info!("listening on {}", listener.local_addr()?);
-            listeners.push(listener);
-        }
+    for endpoint in Endpoint::covering(&flags.address, &flags.port) {
+        let advice =
+            || format!("cannot listen on {} (see --port and --no-listen)", endpoint.address);
+        let listener = ssh::Listener::bind(endpoint, keys.clone(), users.clone(), limits)
+            .with_context(advice)?;
+        tracing::info!("listening on {}", listener.local_addr()?);
+        listeners.push(listener);
     }
     Ok(listeners)
 }
