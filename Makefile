@@ -56,6 +56,7 @@ lint: patched-russh target/yang $(VENV)/.installed
 	$(VENV)/bin/ruff check
 	$(VENV)/bin/ruff format --check
 	$(VENV)/bin/mypy tests/support tests/bench examples
+	$(VENV)/bin/mypy packaging/third-party-licences
 	$(VENV)/bin/mypy --allow-subclassing-any plugins/subnets/plugin.py
 
 dist: build
@@ -66,7 +67,7 @@ install: build
 
 test-tools: $(VENV)/.installed
 	@$(NEED) ssh=openssh-client sshd=openssh-server netconfd=netconfd yangcli=yangcli \
-	    yanglint=libyang2-tools ip=iproute2 git=git xmllint=libxml2-utils sqlite3=sqlite3
+	    yanglint=libyang2-tools ip=iproute2 git=git xmllint=libxml2-utils sqlite3=sqlite3 lintian=lintian
 
 target/yang: scripts/fetch-yang | $(VENV)/bin/pip
 	@PYTHON=$(VENV)/bin/python scripts/fetch-yang
