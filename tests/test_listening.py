@@ -102,9 +102,9 @@ def connected_sockets(pid):
         os.close(process)
 
 
-def test_the_kernel_is_told_to_drop_a_silent_peer_after_two_minutes_whether_or_not_data_is_in_flight(serve):
+def test_the_kernel_is_told_to_drop_a_silent_peer_whether_or_not_data_is_in_flight(serve):
     server = serve()
     server.session("alice")
     options = [(socket.SOL_SOCKET, socket.SO_KEEPALIVE), (socket.SOL_TCP, socket.TCP_USER_TIMEOUT)]
     found = [[it.getsockopt(*option) for option in options] for it in connected_sockets(server.process.pid)]
-    assert found == [[1, 120_000]]
+    assert found == [[1, 90_000]]

@@ -9,11 +9,12 @@ use tokio::net::{TcpListener, TcpStream};
 
 const BACKLOG: i32 = 1024;
 
-/// How long a peer may stay silent when it owes an answer. Its locks are freed after that.
-const PEER_TIMEOUT: Duration = Duration::from_secs(120);
+/// How long a peer may stay silent when it owes an answer. The kernel can act a good deal later, so its
+/// locks are freed in about two minutes.
+const PEER_TIMEOUT: Duration = Duration::from_secs(90);
 /// Makes the peer of an idle connection owe an answer.
 const KEEPALIVE: TcpKeepalive = TcpKeepalive::new()
-    .with_time(Duration::from_secs(60))
+    .with_time(Duration::from_secs(30))
     .with_interval(Duration::from_secs(15))
     .with_retries(4);
 
