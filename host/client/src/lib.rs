@@ -12,7 +12,7 @@ mod message;
 mod modules;
 mod output;
 mod parameters;
-mod place;
+mod paths;
 mod remote;
 mod session;
 mod shell;

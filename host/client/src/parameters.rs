@@ -6,7 +6,7 @@ use wasil_yang::value::{Kind, Value};
 use wasil_yang::{Node, NodeKind};
 
 use crate::error::{Error, Result};
-use crate::place::{self, Place};
+use crate::paths::{self, PathWithOptionalKeys};
 use crate::values;
 use crate::words::Word;
 
@@ -47,7 +47,7 @@ impl Parameters {
     }
 
     /// Gives the lists of a place the keys that they lack, from `key=value` or `list/key=value`.
-    pub fn fill_keys(&mut self, place: &mut Place<'_>) -> Result<()> {
+    pub fn fill_keys(&mut self, place: &mut PathWithOptionalKeys<'_>) -> Result<()> {
         for level in &mut place.levels {
             for key in level.missing_keys().collect::<Vec<_>>() {
                 let qualified = self.named(&format!("{}/{}", level.node.name(), key.name()));
@@ -71,18 +71,19 @@ impl Parameters {
         let (named, bare): (Vec<_>, Vec<_>) =
             self.0.into_iter().partition(|word| word.name.is_some());
         for word in &named {
-            let place = Place::parse(parent, word.name.as_deref().unwrap_or_default())?;
+            let place =
+                PathWithOptionalKeys::parse(parent, word.name.as_deref().unwrap_or_default())?;
             set(&mut content, place, Some(word))?;
         }
         for word in &bare {
-            match Place::parse(parent, &word.value) {
+            match PathWithOptionalKeys::parse(parent, &word.value) {
                 Ok(place) if !word.is_quoted && needs_no_value(&place) => {
                     set(&mut content, place, None)?
                 }
                 unnamed => match default_parameter(parent, &content) {
                     Some(child) => set(
                         &mut content,
-                        Place::parse(parent, &place::name_of(child))?,
+                        PathWithOptionalKeys::parse(parent, &paths::name_of(child))?,
                         Some(word),
                     )?,
                     None => {
@@ -158,7 +159,7 @@ fn is_flag(node: Node<'_>) -> bool {
     node.ty().is_some_and(|ty| ty.kind == Kind::Empty)
 }
 
-fn needs_no_value(place: &Place<'_>) -> bool {
+fn needs_no_value(place: &PathWithOptionalKeys<'_>) -> bool {
     let node = place.node();
     place.levels.last().is_some_and(|it| is_flag(node) || node.is_presence() || !it.keys.is_empty())
 }
@@ -174,7 +175,11 @@ pub(crate) fn default_parameter<'s>(parent: Node<'s>, given: &Data) -> Option<No
     marked.into_iter().chain(mandatory).chain(only).find(is_open)
 }
 
-fn set(content: &mut Data, mut place: Place<'_>, mut word: Option<&Word>) -> Result<()> {
+fn set(
+    content: &mut Data,
+    mut place: PathWithOptionalKeys<'_>,
+    mut word: Option<&Word>,
+) -> Result<()> {
     // `source=running` chooses a child, and `server=a` an entry.
     if let (NodeKind::Container | NodeKind::List, Some(chosen)) = (place.node().kind(), word) {
         let node = place.node();
@@ -182,7 +187,7 @@ fn set(content: &mut Data, mut place: Place<'_>, mut word: Option<&Word>) -> Res
             (Some(level), Some(key)) => {
                 level.keys = vec![(key, values::parse(key, &chosen.value)?)]
             }
-            _ => place.levels.extend(Place::parse(node, &chosen.value)?.levels),
+            _ => place.levels.extend(PathWithOptionalKeys::parse(node, &chosen.value)?.levels),
         }
         word = None;
     }

@@ -7,7 +7,7 @@ use wasil_yang::{Node, NodeKind};
 use super::{INSERT_OPERATIONS, ORDERS};
 use crate::error::{Error, Result};
 use crate::parameters::{self, Parameters};
-use crate::place::{self, Level, Place};
+use crate::paths::{self, Level, PathWithOptionalKeys};
 use crate::remote::Remote;
 use crate::shell::Shell;
 use crate::values;
@@ -57,7 +57,7 @@ impl Order {
     fn position(self, list: Node<'_>) -> Result<Position> {
         let key = |anchor: &str| -> Result<Option<Key>> {
             if anchor.starts_with('[') {
-                return Level { node: list, keys: place::keys(list, anchor)? }.key();
+                return Level { node: list, keys: paths::keys(list, anchor)? }.key();
             }
             let key = list.keys().next().unwrap_or(list);
             Level { node: list, keys: vec![(key, values::parse(key, anchor)?)] }.key()
@@ -79,7 +79,7 @@ fn edit(
     mut parameters: Parameters,
 ) -> Result<()> {
     let schema = remote.schema();
-    let mut place = Place::parse(schema.root(), &target(&mut parameters)?)?;
+    let mut place = PathWithOptionalKeys::parse(schema.root(), &target(&mut parameters)?)?;
     let node = place.node();
     if !node.kind().is_data() || !node.is_config() {
         return Err(Error::usage(format!("{} is not a node of the configuration", node.path())));

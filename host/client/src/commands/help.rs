@@ -7,7 +7,7 @@ use super::{COMMANDS, Command, LISTS, SHOWS, operation};
 use crate::error::{Error, Result};
 use crate::output::{Output, summary, tame};
 use crate::parameters::{Parameters, one_of};
-use crate::place::{self, Place};
+use crate::paths::{self, PathWithOptionalKeys};
 use crate::shell::Shell;
 use crate::values;
 
@@ -27,9 +27,9 @@ pub(super) fn help(shell: &mut Shell, mut parameters: Parameters) -> Result<()> 
         return own_command(output, command);
     }
     let place = match topic.starts_with('/') {
-        true => Place::parse(schema.root(), &topic),
+        true => PathWithOptionalKeys::parse(schema.root(), &topic),
         false => operation::find(&schema, &topic)
-            .or_else(|it| Place::parse(schema.root(), &topic).or(Err(it))),
+            .or_else(|it| PathWithOptionalKeys::parse(schema.root(), &topic).or(Err(it))),
     };
     node(output, place?.node())
 }
@@ -64,7 +64,7 @@ fn node(output: &Output, node: Node<'_>) -> Result<()> {
     {
         output.print("\n")?;
         let row =
-            |child| vec![place::name_of(child), self::facts(child), summary(child.description())];
+            |child| vec![paths::name_of(child), self::facts(child), summary(child.description())];
         output.table(
             &[title, "type", "description"],
             parent.visible_children().filter(|it| !it.is_hidden()).map(row),

@@ -7,7 +7,7 @@ use super::{COMMANDS, retrieve};
 use crate::error::{Error, Result};
 use crate::message::Message;
 use crate::parameters::{self, Parameters};
-use crate::place::Place;
+use crate::paths::PathWithOptionalKeys;
 use crate::shell::Shell;
 
 pub(crate) fn all(schema: &Schema) -> impl Iterator<Item = Node<'_>> {
@@ -30,9 +30,9 @@ pub(crate) fn command_name(operation: Node<'_>, all: &[Node<'_>]) -> String {
 }
 
 /// An rpc or an action by `name` or `module:name`, or an action by its path.
-pub(crate) fn find<'s>(schema: &'s Schema, command: &str) -> Result<Place<'s>> {
+pub(crate) fn find<'s>(schema: &'s Schema, command: &str) -> Result<PathWithOptionalKeys<'s>> {
     if command.starts_with('/') {
-        let place = Place::parse(schema.root(), command)?;
+        let place = PathWithOptionalKeys::parse(schema.root(), command)?;
         if !place.node().kind().is_operation() {
             return Err(Error::usage(format!("{command} is not an action; `sget` shows data")));
         }
@@ -50,7 +50,7 @@ pub(crate) fn find<'s>(schema: &'s Schema, command: &str) -> Result<Place<'s>> {
         named.extend(all(schema).filter(is_meant));
     }
     match named[..] {
-        [operation] => Ok(Place::of(operation)),
+        [operation] => Ok(PathWithOptionalKeys::of(operation)),
         [] => {
             let known = COMMANDS.iter().map(|it| it.name).chain(all(schema).map(Node::name));
             Err(Error::unknown(format!("there is no command `{command}`"), name, known))

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::message::Message;
 use crate::output::Format;
 use crate::parameters::Parameters;
-use crate::place::Place;
+use crate::paths::PathWithOptionalKeys;
 use crate::remote::{self, Remote, retrieval, subtree_filter};
 use crate::shell::Shell;
 use crate::values;
@@ -56,7 +56,8 @@ fn retrieve(
 
 fn subtree(remote: &Remote, mut parameters: Parameters) -> Result<String> {
     let schema = remote.schema();
-    let mut place = Place::parse(schema.root(), &parameters.main("target").unwrap_or_default())?;
+    let mut place =
+        PathWithOptionalKeys::parse(schema.root(), &parameters.main("target").unwrap_or_default())?;
     parameters.fill_keys(&mut place)?;
     parameters.finish()?;
     Ok(if place.levels.is_empty() { String::new() } else { subtree_filter(&place.wrap("")) })
@@ -108,7 +109,8 @@ pub(super) fn plugins(shell: &mut Shell, parameters: Parameters) -> Result<()> {
     let Some(plugins) = schema.find("/wasil-system:plugins") else {
         return Err(Error::usage("this server has no /plugins: it is not wasil"));
     };
-    let reply = remote.call(&retrieval(None, &subtree_filter(&Place::of(plugins).wrap(""))))?;
+    let reply = remote
+        .call(&retrieval(None, &subtree_filter(&PathWithOptionalKeys::of(plugins).wrap(""))))?;
     let format = *remote.output.format.lock();
     if format != Format::Tree {
         return show(remote, &reply, format);

@@ -6,7 +6,7 @@ use wasil_yang::{Node, NodeKind, Schema};
 
 use crate::commands::{self, COMMANDS, Command, Subject, help, operation};
 use crate::output::{summary, tame};
-use crate::place::{self, Place};
+use crate::paths::{self, PathWithOptionalKeys};
 use crate::words::{self, Word};
 use crate::{parameters, values};
 
@@ -132,7 +132,7 @@ impl<'s> Completion<'s> {
         }
         let subject = subject.filter(|_| command.subject == Subject::Content);
         match subject
-            .and_then(|subject| Place::parse(root, &subject.value).ok())
+            .and_then(|subject| PathWithOptionalKeys::parse(root, &subject.value).ok())
             .map(|it| it.node())
         {
             Some(leaf) if leaf.ty().is_some() => offers.extend(self.values(leaf, stem)),
@@ -176,14 +176,14 @@ impl<'s> Completion<'s> {
         goal: Goal,
     ) -> Vec<Offer> {
         if let Some(name) = &word.name {
-            return Place::parse(parent, name)
+            return PathWithOptionalKeys::parse(parent, name)
                 .map(|it| self.values(it.node(), stem))
                 .unwrap_or_default();
         }
         let Some((place, last)) = last_step(parent, stem) else { return Vec::new() };
         let children = place.node().data_children().filter(|&it| goal.admits(it) && !it.is_key());
         let offer = |child: Node<'_>| {
-            let name = place::name_of(child);
+            let name = paths::name_of(child);
             let is_flag = |it: Node<'_>| it.ty().is_some_and(|ty| ty.kind == Kind::Empty);
             let mark = match child.kind() {
                 NodeKind::Leaf if place.levels.is_empty() && is_given(given, &name) => return None,
@@ -220,7 +220,7 @@ impl<'s> Completion<'s> {
 
     /// The values that a leaf has on the server.
     fn existing(&self, leaf: Node<'s>, stem: Stem<'_>) -> Vec<Offer> {
-        let instances = self.instances(&Place::of(leaf), "");
+        let instances = self.instances(&PathWithOptionalKeys::of(leaf), "");
         let mut values: Vec<_> = instances.iter().filter_map(Cursor::value).collect();
         values.sort();
         values.dedup();
@@ -239,7 +239,7 @@ impl<'s> Completion<'s> {
             |parent: Node<'s>| parent.visible_children().filter(move |&it| goal.admits(it));
         let step = |before: &str, child: Node<'_>| {
             let is_end = child.visible_children().next().is_none() || child.kind().is_operation();
-            let name = place::name_of(child);
+            let name = paths::name_of(child);
             let short = last.offer(format!("{before}{name}"), about(child), is_end);
             short.or_else(|| {
                 last.offer(
@@ -253,12 +253,12 @@ impl<'s> Completion<'s> {
         let siblings: Vec<_> =
             children(place.node()).filter_map(|child| step(slash, child)).collect();
         // A name that is complete leads on, to the node's entries or its children.
-        let (Ok(node), 0..=1) = (place::child(place.node(), name), siblings.len()) else {
+        let (Ok(node), 0..=1) = (paths::child(place.node(), name), siblings.len()) else {
             return siblings;
         };
         let has_entries = node.keys().len() > 0 || node.kind() == NodeKind::LeafList;
         if has_entries && !(has_keys && last.text.ends_with(']')) {
-            place.levels.push(place::Level { node, keys: Vec::new() });
+            place.levels.push(paths::Level { node, keys: Vec::new() });
             return self.entries(&place, name, last);
         }
         let below: Vec<_> =
@@ -267,9 +267,9 @@ impl<'s> Completion<'s> {
     }
 
     /// The entries that a list or a leaf-list has on the server, as steps of a path.
-    fn entries(&self, place: &Place<'s>, name: &str, stem: Stem<'_>) -> Vec<Offer> {
+    fn entries(&self, place: &PathWithOptionalKeys<'s>, name: &str, stem: Stem<'_>) -> Vec<Offer> {
         let list = place.node();
-        let selection: String = list.keys().map(|key| place::element(key, None, "")).collect();
+        let selection: String = list.keys().map(|key| paths::element(key, None, "")).collect();
         let names: Vec<_> = list.keys().map(Node::name).chain(list.ty().map(|_| ".")).collect();
         let offer = |entry: &Cursor| {
             let values = entry
@@ -277,13 +277,13 @@ impl<'s> Completion<'s> {
                 .map(std::slice::from_ref)
                 .or_else(|| entry.key().map(|key| &**key))?;
             let predicates: String =
-                names.iter().zip(values).map(|(name, it)| place::predicate(name, it)).collect();
+                names.iter().zip(values).map(|(name, it)| paths::predicate(name, it)).collect();
             stem.offer(format!("{name}{predicates}"), summary(list.description()), false)
         };
         self.instances(place, &selection).iter().filter_map(offer).collect()
     }
 
-    fn instances(&self, place: &Place<'s>, selection: &str) -> Vec<Cursor> {
+    fn instances(&self, place: &PathWithOptionalKeys<'s>, selection: &str) -> Vec<Cursor> {
         let tree = (self.fetch)(&place.wrap(selection), place.node().is_config());
         place.levels.iter().fold(Vec::from_iter(tree.map(Cursor::new)), |parents, level| {
             parents.iter().flat_map(|parent| parent.instances(level.node.id())).collect()
@@ -292,11 +292,14 @@ impl<'s> Completion<'s> {
 }
 
 /// The place that the finished steps of a path lead to, and the step in hand.
-fn last_step<'s, 't>(start: Node<'s>, stem: Stem<'t>) -> Option<(Place<'s>, Stem<'t>)> {
-    let last = place::split(stem.text, '/').pop()?;
+fn last_step<'s, 't>(
+    start: Node<'s>,
+    stem: Stem<'t>,
+) -> Option<(PathWithOptionalKeys<'s>, Stem<'t>)> {
+    let last = paths::split(stem.text, '/').pop()?;
     let finished = &stem.text[..stem.text.len() - last.len()];
     Some((
-        Place::parse(start, finished).ok()?,
+        PathWithOptionalKeys::parse(start, finished).ok()?,
         Stem { start: stem.start + finished.len(), text: last },
     ))
 }

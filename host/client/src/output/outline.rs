@@ -6,7 +6,7 @@ use wasil_yang::value::Value;
 use wasil_yang::{Node, NodeKind, Schema};
 
 use super::{Pen, tame};
-use crate::{place, words};
+use crate::{paths, words};
 
 pub(crate) struct Outline<'s> {
     schema: &'s Schema,
@@ -31,7 +31,7 @@ impl<'s> Outline<'s> {
     }
 
     fn instance(&mut self, node: Node<'_>, data: &Data, depth: usize) {
-        let name = place::name_of(node);
+        let name = paths::name_of(node);
         if let Some(any) = data.as_any() {
             return self.content(&name, &any.to_xml(self.schema, node.namespace()), depth);
         }

@@ -11,9 +11,9 @@ use wasil_yang::{Node, NodeKind};
 use crate::error::{Error, Result};
 use crate::values;
 
-/// The steps from some node to one below it.
+/// The steps from some node to one below it. Unlike in a [`Path`], a list may have only some keys.
 #[derive(Clone)]
-pub(crate) struct Place<'s> {
+pub(crate) struct PathWithOptionalKeys<'s> {
     start: Node<'s>,
     pub levels: Vec<Level<'s>>,
 }
@@ -25,7 +25,7 @@ pub(crate) struct Level<'s> {
     pub keys: Vec<(Node<'s>, Value)>,
 }
 
-impl<'s> Place<'s> {
+impl<'s> PathWithOptionalKeys<'s> {
     pub fn parse(start: Node<'s>, text: &str) -> Result<Self> {
         let mut place = Self { start, levels: Vec::new() };
         for step in split(text, '/').into_iter().filter(|step| !step.is_empty()) {
@@ -36,7 +36,7 @@ impl<'s> Place<'s> {
         Ok(place)
     }
 
-    /// The place of all instances of a node.
+    /// The path of all instances of a node.
     pub fn of(node: Node<'s>) -> Self {
         let lineage = std::iter::successors(Some(node), |node| node.data_parent());
         let mut levels: Vec<_> = lineage.map(|node| Level { node, keys: Vec::new() }).collect();
@@ -60,8 +60,8 @@ impl<'s> Place<'s> {
         Ok(path)
     }
 
-    /// The elements down to this place, each with its keys, and `content` in the last. As the
-    /// content of a subtree filter, it selects the place.
+    /// The elements down this path, each with its keys, and `content` in the last. As the
+    /// content of a subtree filter, it selects the path.
     pub fn wrap(&self, content: &str) -> String {
         self.levels.iter().rev().fold(content.to_owned(), |inner, level| match &level.keys[..] {
             [(key, value)] if *key == level.node => element(*key, Some(value), ""),
@@ -209,7 +209,7 @@ mod tests {
     #[case("/shop/item[a][b]", "[b] does not fit the keys of item: name")]
     fn paths(#[case] text: &str, #[case] expected: &str) {
         let schema = crate::test_schema();
-        let path = Place::parse(schema.root(), text).and_then(|place| place.path());
+        let path = PathWithOptionalKeys::parse(schema.root(), text).and_then(|place| place.path());
         assert_eq!(path.map_or_else(|error| error.to_string(), |it| it.to_text(&schema)), expected);
     }
 }
