@@ -1,3 +1,5 @@
+use std::cmp::Reverse;
+
 use wasil_yang::value::{Context, Prefixes, Value};
 use wasil_yang::{ModuleId, NodeKind, Schema};
 
@@ -9,8 +11,8 @@ use crate::tree::Key;
 use crate::xml::{InScope, Namespaces, is_space};
 
 impl Path {
-    /// Reads RFC 7951's form. A name needs its module only where it is ambiguous, and a list may
-    /// go without predicates: see [`is_complete`](Self::is_complete).
+    /// Reads RFC 7951's form. A name needs its module only where the whole path is ambiguous, and
+    /// a list may go without predicates: see [`is_complete`](Self::is_complete).
     pub fn parse(schema: &Schema, text: &str) -> Result<Self> {
         Scanner { schema, scope: None, rest: text }.path().map_err(|why| refusal(text, &why))
     }
@@ -37,6 +39,14 @@ pub(crate) fn parse_predicates<'a>(
     if scanner.is_done() { Ok(key) } else { Err(scanner.expected("[")) }
 }
 
+/// Why a path fits no node.
+struct Misfit {
+    /// How much of the text was not read. Of several tries, the one that got furthest says most.
+    unread: usize,
+    why: String,
+}
+
+#[derive(Clone, Copy)]
 struct Scanner<'a> {
     schema: &'a Schema,
     /// Without it, prefixes are module names.
@@ -46,19 +56,74 @@ struct Scanner<'a> {
 
 impl<'a> Scanner<'a> {
     fn path(&mut self) -> Result<Path, String> {
-        let mut path = Path::root();
         self.expect("/")?;
         if self.is_done() {
-            return Ok(path);
+            return Ok(Path::root());
         }
+        let mut readings = self.readings(Path::root()).map_err(|misfit| misfit.why)?.into_iter();
+        let first = readings.next().unwrap_or_default();
+        let Some(second) = readings.next() else { return Ok(first) };
+        let parting = first.iter().zip(second.iter()).find(|(one, other)| one.id != other.id);
+        let (one, other) = parting.map_or((first.id(), second.id()), |(a, b)| (a.id, b.id));
+        let (one, other) = (self.schema.node(one), self.schema.node(other));
+        let (name, one, other) = (one.name(), &one.module().name, &other.module().name);
+        Err(format!("\"{name}\" is ambiguous; say whether of {one} or of {other}"))
+    }
+
+    /// All that the rest of the text may mean below `path`.
+    fn readings(mut self, mut path: Path) -> Result<Vec<Path>, Misfit> {
         loop {
-            let node = self.child(self.schema.node(path.id()))?;
-            path.push(Step { id: node.id(), key: self.selector(node)? });
-            if self.is_done() {
-                return Ok(path);
+            let parent = self.schema.node(path.id());
+            let mut after_name = self;
+            let name = after_name.word();
+            if parent.children_named(name).nth(1).is_some() {
+                return after_name.readings_of_namesakes(&path, parent, name);
             }
-            self.expect("/")?;
+            let node = self.child(parent).map_err(|why| self.misfit(why))?;
+            if self.finish_step(&mut path, node)? {
+                return Ok(vec![path]);
+            }
         }
+    }
+
+    /// Several modules have a node of this name, so the rest of the path decides. As in RFC 7951,
+    /// the parent's own module comes first.
+    fn readings_of_namesakes(
+        self,
+        path: &Path,
+        parent: Definition<'a>,
+        name: &str,
+    ) -> Result<Vec<Path>, Misfit> {
+        let (mut readings, mut misfits) = (Vec::new(), Vec::new());
+        for node in parent.children_named(name) {
+            let (mut scanner, mut path) = (self, path.clone());
+            let outcome = scanner.finish_step(&mut path, node).and_then(|is_last| match is_last {
+                true => Ok(vec![path]),
+                false => scanner.readings(path),
+            });
+            match outcome {
+                Ok(own) if node.module_id() == parent.module_id() => return Ok(own),
+                Ok(found) => readings.extend(found),
+                Err(misfit) => misfits.push(misfit),
+            }
+        }
+        // A try that can say "did you mean" has the longer message.
+        let best = misfits.into_iter().min_by_key(|it| (it.unread, Reverse(it.why.len())));
+        best.filter(|_| readings.is_empty()).map_or(Ok(readings), Err)
+    }
+
+    /// Reads what follows a node's name, and says whether that was the last step.
+    fn finish_step(&mut self, path: &mut Path, node: Definition<'a>) -> Result<bool, Misfit> {
+        let key = self.selector(node).map_err(|why| self.misfit(why))?;
+        path.push(Step { id: node.id(), key });
+        if self.is_done() {
+            return Ok(true);
+        }
+        self.expect("/").map(|()| false).map_err(|why| self.misfit(why))
+    }
+
+    fn misfit(&self, why: String) -> Misfit {
+        Misfit { unread: self.rest.len(), why }
     }
 
     fn child(&mut self, parent: Definition<'a>) -> Result<Definition<'a>, String> {
