@@ -251,6 +251,13 @@ def test_programs(probe):
     assert "no grant in programs" in plugin.cannot("spawn", "sleep", "0")
 
 
+def test_a_program_that_fails_is_named_with_its_arguments(probe):
+    plugin = probe("programs = ['cat /no/such/file', 'no-such-program now', 'yes please']")
+    assert "`cat /no/such/file` ended with status 1: cat: " in plugin.cannot("run", "cat", "/no/such/file")
+    assert "`no-such-program now` failed: " in plugin.cannot("run", "no-such-program", "now")
+    assert "`yes please` failed: the program wrote too much" in plugin.cannot("run", "yes", "please")
+
+
 def test_unload_kills_the_plugins_programs(probe):
     plugin = probe("programs = ['sleep 3600']")
 

@@ -44,12 +44,14 @@ impl Command {
     }
 
     /// Runs a quick program and returns what it printed. A status other than 0 is an error that
-    /// quotes its standard error.
+    /// quotes the command and its standard error, so pass a secret by [`stdin`](Self::stdin).
     pub fn run(&self) -> Result<String> {
         let Output { status, stdout, stderr } = self.output()?;
         if status != 0 {
             let stderr = String::from_utf8_lossy(&stderr);
-            let message = format!("{} ended with status {status}: {}", self.program, stderr.trim());
+            let line = [std::slice::from_ref(&self.program), &self.arguments].concat().join(" ");
+            let colon = if stderr.trim().is_empty() { "" } else { ": " };
+            let message = format!("`{line}` ended with status {status}{colon}{}", stderr.trim());
             return Err(Error::failed(message));
         }
         Ok(String::from_utf8_lossy(&stdout).into_owned())

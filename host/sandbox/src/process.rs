@@ -10,6 +10,7 @@ use rustix::process::{Pid, Signal};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWriteExt};
 use tokio::sync::OwnedSemaphorePermit;
 use tokio_util::task::AbortOnDropHandle;
+use wasil_data::{RpcError, excerpt};
 
 use crate::budget::{Exceeded, Lease};
 use crate::plugin::Terms;
@@ -53,11 +54,25 @@ impl From<std::io::Error> for RunError {
     }
 }
 
+/// Why a program gave no status, with its command line: a plugin may run one program in many ways.
+#[derive(Clone, Debug)]
+pub(crate) struct FailedCommand {
+    line: String,
+    cause: RunError,
+}
+
+impl From<FailedCommand> for RpcError {
+    fn from(FailedCommand { line, cause }: FailedCommand) -> Self {
+        let message = format!("`{line}` failed: {cause}");
+        Self::from(cause).with_message(message)
+    }
+}
+
 /// What a program has done that the plugin has not yet taken.
 pub(crate) struct Progress {
     pub stdout: Vec<u8>,
     pub stderr: Vec<u8>,
-    pub status: Option<Result<i32, RunError>>,
+    pub status: Option<Result<i32, FailedCommand>>,
     /// A call of `event-handler.ready` is on its way.
     pub announced: bool,
     written: usize,
@@ -132,7 +147,7 @@ impl Sink<'_> {
 
 impl Command {
     /// Gives the exit status. Dropping the future kills the program.
-    pub async fn run(self, terms: &Terms, sink: &Sink<'_>) -> Result<i32, RunError> {
+    pub async fn run(self, terms: &Terms, sink: &Sink<'_>) -> Result<i32, FailedCommand> {
         let deadline = terms.limits.program_deadline;
         let run = async {
             match &terms.runtime.config.simulation {
@@ -140,9 +155,11 @@ impl Command {
                 None => self.execute(sink).await,
             }
         };
-        tokio::time::timeout(deadline, run)
-            .await
-            .map_err(|_| Exceeded::ProgramDeadline(deadline))?
+        let outcome = tokio::time::timeout(deadline, run).await;
+        outcome.unwrap_or(Err(Exceeded::ProgramDeadline(deadline).into())).map_err(|cause| {
+            let words = [std::slice::from_ref(&self.program), &self.arguments].concat();
+            FailedCommand { line: excerpt(&words.join(" ")), cause }
+        })
     }
 
     async fn simulate(
