@@ -113,12 +113,52 @@ def test_a_refusal_is_in_words_and_ends_the_script(cli, tmp_path):
         ("insert /shop/queue a order=before", "edit-target="),
         ("comit", "did you mean `commit`?"),
         ("wait timeout=0", "no notification came"),
+        ("sget /shop depth=0", "`0` is not a depth"),
+        ("merge /shop/motto Buy\xa0more", "note: character 22 of the command is a no-break space (U+00A0)"),
+        ("no-op; sget /sh\u200bop", "note: character 9 of the command is invisible (U+200B)"),
+        ("merge /shop/motto \u201cBuy more\u201d", "is a curly quote"),
     ],
 )
 def test_what_is_wrong_is_not_sent(cli, command, error):
     message = cli.refused(command)
     assert error in message
     assert "tag:" not in message
+
+
+def test_a_no_break_space_that_does_no_harm_is_not_blamed(cli):
+    cli("merge\xa0/shop/motto 'a\xa0b'")
+    assert "note" not in cli.refused("merge /shop/motto 'a\xa0b'; comit # a\xa0b")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "latin-1"])
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_a_script_reads_the_same_from_a_file_and_from_standard_input(cli, tmp_path, encoding, end):
+    lines = ["# It's a comment.", "merge /shop \\", " motto=grün", "sget-config /shop source=candidate", "comit", ""]
+    (script := tmp_path / "script").write_bytes(end.join(lines).encode(encoding))
+    with script.open("rb") as piped:
+        for done in (cli.run("--run-script", script, status=1), cli.run(stdin=piped, status=1)):
+            assert done.stdout == "ok\nshop\n  motto grün\n"
+            assert ":5: there is no command `comit`" in done.stderr
+
+
+def test_a_carriage_return_in_quotes_is_part_of_the_value(cli):
+    assert "a\\u{d}b" in cli.run(input="merge /shop/motto 'a\rb'\nsget-config /shop source=candidate").stdout
+
+
+def test_an_error_is_labelled_once(cli, server):
+    (server.modpath / "broken.yang").write_text("module broken { namespace urn:b; prefix b; uses g; }")
+    assert cli.refused("load broken").startswith("error: `broken` has no grouping `g`")
+
+
+def test_quit_warns_of_this_sessions_uncommitted_edits(cli):
+    def warning(commands):
+        return cli.run("--run-command", commands).stderr
+
+    assert warning("merge /shop/motto a; quit").startswith("warning: the candidate has uncommitted edits")
+    assert warning("quit") == warning("merge /shop/motto b") == ""
+    assert "uncommitted" in warning("""edit-config candidate config='<shop xmlns="urn:example:shop"/>'; exit""")
+    assert warning("merge /shop/motto c; commit; quit") == ""
+    assert warning("merge /shop/motto d; merge /shop/motto c; quit") == ""
 
 
 def test_locks_are_taken_all_or_none(cli, server):

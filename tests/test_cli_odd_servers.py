@@ -74,6 +74,20 @@ def test_without_a_candidate_edits_go_to_running(play):
     assert (done.stdout, "no candidate" in done.stderr) == ("ok\n", True)
 
 
+def test_a_message_that_has_a_label_of_its_own(play):
+    error = "<rpc-error><error-message>Error: error: no such user: error</error-message></rpc-error>"
+    assert play({}, {"<get-config": error}).refused("sget-config") == "error: no such user: error\n"
+
+
+def test_a_server_with_no_operational_datastore(play):
+    assert "no operational datastore" in play({}, {}).refused("sget source=operational")
+
+
+def test_depth_cuts_what_fits_no_module_too(play):
+    cli = play({}, {"<get-config": '<data><a xmlns="urn:x"><b><c>1</c></b></a></data>'})
+    assert cli("sget-config depth=2").splitlines()[1:] == ["a", "  b"]
+
+
 @pytest.mark.parametrize(("answer", "error"), [(None, "did not answer within 5 s"), ("<data>", "not NETCONF")])
 def test_a_missing_or_broken_reply(play, answer, error):
     assert error in play({}, {"<get-config": answer}).refused("sget-config", "--timeout=5")

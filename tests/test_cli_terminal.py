@@ -1,11 +1,12 @@
 """`wasil cli` as a person uses it, on a pseudo-terminal."""
 
+import shutil
 import subprocess
 
 import pytest
 
 from support import eventually
-from support.cli import SHOP, Cli, Terminal
+from support.cli import NAMESAKES, SHOP, Cli, Terminal
 
 UP, CTRL_C, CTRL_D = "\x1b[A", "\x03", "\x04"
 
@@ -61,6 +62,81 @@ def test_tab_completes_commands_paths_keys_and_enumerations(terminal):
     terminal.type("merge /shop/item[tea] size=\t")
     terminal.expect("Fits a pocket.")
     terminal.expect("large")
+
+
+def test_tab_completes_a_key_that_is_typed_without_its_name(terminal):
+    terminal.enter("merge /shop item=eth0 item=eth1 item=lo")
+    complete(terminal, ("sget /shop/item[l", "sget /shop/item[lo]"))
+    terminal.type(CTRL_C)
+    terminal.expect_line("")
+    terminal.type("sget /shop/item[e\t")
+    terminal.expect("item[eth1]")
+    terminal.expect("sget /shop/item[eth\n")
+
+
+def test_tab_shows_every_node_of_a_name(serve, start, tmp_path):
+    terminal = start(Cli.of(serve(modules=NAMESAKES), tmp_path))
+    terminal.expect_line("")
+    complete(terminal, ("sget /site/up", "sget /site/uptime"), ("; merge /si", "sget /site/uptime ; merge /site"))
+    terminal.type("; sget /si\t")
+    for text in ("north:site", "The site in the north.", "south:site", "The site in the south."):
+        terminal.expect(text)
+
+
+def test_the_prompt_and_tab_follow_cd(terminal):
+    terminal.enter("cd /shop/item[tea]")
+    terminal.expect(" /shop/item[name='tea']>")
+    complete(terminal, ("merge pr", "merge price"))
+
+
+def test_leaving_warns_of_uncommitted_edits(terminal):
+    terminal.enter("merge /shop/motto hello")
+    terminal.type(CTRL_D)
+    terminal.expect("warning: the candidate has uncommitted edits")
+    assert terminal.exit_status() == 0
+
+
+@pytest.fixture
+def long_shop(server, tmp_path):
+    """Its data is longer than the screen, and has codes that a terminal would obey."""
+    queue = "".join(f"<queue>guest{number}</queue>" for number in range(80))
+    server.session().edit(f'<shop xmlns="urn:example:shop"><motto>a&#x9b;2J</motto>{queue}</shop>')
+    return Cli.of(server, tmp_path)
+
+
+def test_only_long_output_of_a_typed_command_goes_to_the_pager(long_shop, start, tmp_path):
+    paged = tmp_path / "paged"
+    long_shop.env |= {"PAGER": f"cat > {paged}", "NO_COLOR": "1"}
+    (script := tmp_path / "script").write_text("sget /shop")
+    terminal = start(long_shop)
+    for line in ("sget /shop/motto", "sget /shop | grep guest7", f"run {script}"):
+        terminal.enter(line)
+    assert not paged.exists()
+    terminal.enter("sget /shop")
+    assert paged.read_text() == long_shop("sget /shop")
+    assert paged.read_text().replace("\n", "").isprintable()
+
+
+@pytest.mark.skipif(not shutil.which("less"), reason="less is not installed")
+def test_less_is_the_pager_and_survives_an_interrupt(long_shop, start):
+    terminal = start(long_shop)
+    terminal.expect_line("")
+    terminal.type("sget /shop; no-op\r")
+    terminal.expect("shop\n  motto a\\u{9b}2J\n")
+    terminal.expect("\n:")
+    assert "guest79" not in terminal.text()
+    terminal.type(CTRL_C)
+    eventually(lambda: terminal.type("q") or "ok\n" in terminal.text(), "the next command to run")
+    assert "interrupted" not in terminal.text()
+
+
+@pytest.mark.parametrize(("pager", "flags"), [("", []), ("no-such-pager", []), ("true", ["--no-pager"])])
+def test_without_a_pager_all_is_printed(long_shop, start, pager, flags):
+    long_shop.env["PAGER"] = pager
+    long_shop.flags += flags
+    terminal = start(long_shop)
+    terminal.enter("sget /shop")
+    terminal.expect("guest79")
 
 
 def test_a_loaded_module_completes_and_notifies_above_the_line(terminal, server):

@@ -14,6 +14,8 @@ from .server import Server
 from .waiting import eventually
 
 SHOP = ROOT / "tests/yang/shop.yang"
+# Modules that have nodes and operations of the same names.
+NAMESAKES = [ROOT / f"tests/yang/namesakes/{name}.yang" for name in ("north", "south", "annex")]
 
 
 class Cli:

@@ -29,6 +29,11 @@ pub enum Error {
     Closed,
     #[error("cannot read {}: {cause}", file.display())]
     File { file: PathBuf, cause: std::io::Error },
+    #[error("cannot write {}: {cause}", file.display())]
+    Unwritable { file: PathBuf, cause: std::io::Error },
+    /// With what may be behind it.
+    #[error("{cause}\n  note: {note}")]
+    Noted { cause: Box<Error>, note: String },
     #[error("{script}:{line}: {cause}")]
     InScript { script: String, line: usize, cause: Box<Error> },
     #[error(transparent)]
@@ -90,13 +95,26 @@ impl From<&Element> for Refusal {
             .filter_map(|name| Some((name.to_owned(), field(name)?)))
             .chain(info.map(|item| (item.name.clone(), text(item))))
             .filter(|(_, value)| !value.is_empty());
+        let message = field("message");
+        let message = message.as_deref().map(without_labels);
         Self {
             tag: field("tag").unwrap_or_default(),
             is_warning: field("severity").as_deref() == Some("warning"),
-            message: field("message").unwrap_or_else(|| "the server refused".to_owned()),
+            message: message.filter(|it| !it.is_empty()).unwrap_or("the server refused").to_owned(),
             details: details.collect(),
         }
     }
+}
+
+/// The shell puts its own `error:` or `warning:` before a message.
+fn without_labels(mut message: &str) -> &str {
+    while let Some((label, rest)) = message.split_once(':')
+        && ["error", "warning"].iter().any(|known| label.eq_ignore_ascii_case(known))
+        && rest.chars().next().is_none_or(char::is_whitespace)
+    {
+        message = rest.trim_start();
+    }
+    message
 }
 
 impl std::fmt::Display for Refusal {

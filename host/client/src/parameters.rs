@@ -1,7 +1,7 @@
 //! From the words of a command to the content of a node: an operation's input, or an edit.
 
 use wasil_data::xml::{self, Element};
-use wasil_data::{Any, Key, Node as Data, Step};
+use wasil_data::{Any, Key, Node as Data, Step, ns};
 use wasil_yang::value::{Kind, Value};
 use wasil_yang::{Node, NodeKind};
 
@@ -11,11 +11,16 @@ use crate::values;
 use crate::words::Word;
 
 /// The words after a command's name. Each is taken once.
+#[derive(Clone)]
 pub(crate) struct Parameters(Vec<Word>);
 
 impl Parameters {
     pub fn new(words: &[Word]) -> Self {
         Self(words.to_vec())
+    }
+
+    pub fn first(&self) -> Option<&Word> {
+        self.0.first()
     }
 
     /// The first `name=value`.
@@ -39,6 +44,12 @@ impl Parameters {
 
     pub fn push(&mut self, word: Word) {
         self.0.push(word);
+    }
+
+    /// Whether each `name=value` that is left names something below `parent`.
+    pub fn are_all_below(&self, parent: Node<'_>) -> bool {
+        let mut names = self.0.iter().filter_map(|word| word.name.as_deref());
+        names.all(|name| PathWithOptionalKeys::readings(parent, name).is_ok())
     }
 
     /// A parameter that is one of a few words.
@@ -134,6 +145,8 @@ pub(crate) fn terminal(node: Node<'_>, word: Option<&Word>) -> Result<Data> {
     // A file often has the parameter's own element around its content.
     let wrapper = match holder.children().collect::<Vec<_>>()[..] {
         [only] if only.name == node.name() => Some(only.clone()),
+        // As `sget-config format=xml` prints it.
+        [only] if node.name() == "config" && only.is(ns::NETCONF, "data") => Some(only.clone()),
         _ => None,
     };
     Ok(Data::any(Any::from_element(wrapper.unwrap_or(holder))))

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use parking_lot::Mutex;
 use wasil_data::{Parsed, Parser, Tree};
@@ -11,6 +12,7 @@ use crate::error::{Error, Result};
 use crate::message::Message;
 use crate::modules::Modules;
 use crate::output::{Format, Output};
+use crate::paths::WorkingPath;
 use crate::session::Session;
 
 pub(crate) struct Remote {
@@ -20,6 +22,9 @@ pub(crate) struct Remote {
     pub name: String,
     /// The names of the notifications that were shown since the last `wait`.
     pub notified: Mutex<BTreeSet<String>>,
+    pub working_path: Mutex<WorkingPath>,
+    /// Whether this session has sent an edit since it last committed or discarded.
+    pub has_edited: AtomicBool,
     schema: Mutex<Arc<Schema>>,
     modules: Mutex<Modules>,
     /// What has been said of the modules, so that it is said once.
@@ -28,12 +33,14 @@ pub(crate) struct Remote {
 
 impl Remote {
     pub fn new(name: String, session: Session, modules: Modules, format: Format) -> Self {
-        let (notified, schema, warned) = Default::default();
+        let (notified, working_path, has_edited, schema, warned) = Default::default();
         Self {
             session,
             output: Output::new(format),
             name,
             notified,
+            working_path,
+            has_edited,
             schema,
             modules: modules.into(),
             warned,
@@ -42,6 +49,10 @@ impl Remote {
 
     pub fn schema(&self) -> Arc<Schema> {
         Arc::clone(&self.schema.lock())
+    }
+
+    pub fn working_path(&self) -> WorkingPath {
+        self.working_path.lock().clone()
     }
 
     /// Follows the server's modules, and says whether they had changed.

@@ -9,10 +9,11 @@ use wasil_yang::{ModulePath, Source};
 
 use crate::error::{Error, Result};
 use crate::modules::Modules;
-use crate::output::Format;
+use crate::output::{Format, Pager};
 use crate::remote::Remote;
 use crate::session::{Address, Session};
-use crate::{commands, editor, output, parameters, words};
+use crate::words::Word;
+use crate::{commands, editor, lookalikes, output, parameters, script, words};
 
 /// How deep scripts may run one another.
 const MAX_SCRIPT_DEPTH: usize = 16;
@@ -36,6 +37,8 @@ pub struct Shell {
     /// Set by `quit`.
     pub(crate) is_done: bool,
     script_depth: usize,
+    /// Only a person at a terminal has one.
+    pager: Option<Pager>,
 }
 
 impl Shell {
@@ -46,31 +49,51 @@ impl Shell {
         let modules = Modules::new(options.cache, &name, options.module_path, options.built_in);
         let remote = Arc::new(Remote::new(name, session, modules, options.format));
         remote.refresh()?;
-        Ok(Self { remote, is_done: false, script_depth: 0 })
+        Ok(Self { remote, is_done: false, script_depth: 0, pager: None })
     }
 
     /// Reads commands from the terminal until the user leaves.
-    pub fn interact(&mut self, history: Option<&Path>) -> Result<()> {
+    pub fn interact(&mut self, history: Option<&Path>, pager: Option<Pager>) -> Result<()> {
+        self.pager = pager;
         editor::run(self, history)
     }
 
     /// Runs the commands of a line, up to the first that fails.
     pub fn run_line(&mut self, line: &str) -> Result<()> {
-        for command in words::split(line)? {
+        for command in words::split(line).map_err(|error| lookalikes::blame(error, line))? {
             if self.is_done {
                 break;
             }
-            let outcome = match commands::run(self, &command) {
+            let outcome = match self.run_paged(&command) {
                 // Another session may have loaded the module that the command is for.
                 Err(Error::Usage(_)) if self.remote.refresh().unwrap_or(false) => {
-                    commands::run(self, &command)
+                    self.run_paged(&command)
                 }
                 outcome => outcome,
             };
             self.show_notifications()?;
-            outcome?;
+            let span = command.first().zip(command.last()).map(|(it, last)| it.start..last.end);
+            outcome.map_err(|error| lookalikes::blame(error, &line[span.unwrap_or_default()]))?;
         }
         Ok(())
+    }
+
+    fn run_paged(&mut self, command: &[Word]) -> Result<()> {
+        // A script must not stop for a key.
+        let is_paged = self.script_depth == 0 && !commands::prints_as_it_goes(command);
+        let Some(pager) = self.pager.clone().filter(|_| is_paged) else {
+            return commands::run(self, command);
+        };
+        let remote = Arc::clone(&self.remote);
+        let (outcome, text) =
+            remote.output.capture(remote.output.pen(), || commands::run(self, command));
+        if pager.show(&text, &remote.output) {
+            // A Ctrl-C in the pager was meant for the pager.
+            remote.session.forget_interrupt();
+        } else {
+            remote.output.print(&text)?;
+        }
+        outcome
     }
 
     pub fn run_file(&mut self, file: &Path) -> Result<()> {
@@ -80,24 +103,22 @@ impl Shell {
             )));
         }
         let text = parameters::read_file(file)?;
+        // A script means the same wherever it is run from.
+        let working_path = std::mem::take(&mut *self.remote.working_path.lock());
         self.script_depth += 1;
         let outcome = self.run_script(&file.to_string_lossy(), text.as_bytes());
         self.script_depth -= 1;
+        *self.remote.working_path.lock() = working_path;
         outcome
     }
 
-    /// Runs lines as they come, up to the first that fails. A `\` at the end of one continues it.
+    /// Runs lines as they come, up to the first that fails.
     pub fn run_script(&mut self, name: &str, script: impl BufRead) -> Result<()> {
-        let mut lines = (1..).zip(script.lines());
+        let mut lines = script::Lines::new(script);
         while !self.is_done
-            && let Some((line, text)) = lines.next()
+            && let Some((line, text)) = lines.next_joined()?
         {
-            let mut text = text?;
-            while text.ends_with('\\') {
-                text.pop();
-                text.extend(lines.next().map(|(_, more)| more).transpose()?);
-            }
-            self.run_line(text.trim_start_matches('\u{feff}')).map_err(|cause| match cause {
+            self.run_line(&text).map_err(|cause| match cause {
                 Error::InScript { .. } => cause,
                 _ => Error::InScript { script: name.to_owned(), line, cause: cause.into() },
             })?;

@@ -11,9 +11,12 @@ pub(crate) struct Word {
     pub value: String,
     /// Whether the value has quotes, and so is neither a name nor `@FILE`.
     pub is_quoted: bool,
-    /// Where the word and its value start in the line.
+    /// Whether it starts with a `|` or a `>` that is not in quotes.
+    pub may_redirect: bool,
+    /// Where in the line the word and its value start, and where they end.
     pub start: usize,
     pub value_start: usize,
+    pub end: usize,
 }
 
 impl Word {
@@ -43,6 +46,13 @@ pub(crate) fn split_unfinished(line: &str) -> (Vec<Word>, Word) {
     (words, word.unwrap_or_else(|| starting_at(line.len())))
 }
 
+/// Parts a line at each carriage return that is not inside a value.
+pub(crate) fn split_at_carriage_returns(line: &str) -> Vec<&str> {
+    let mut start = 0;
+    let ends = Scanner::over(line).carriage_returns.into_iter().chain([line.len()]);
+    ends.map(|end| &line[std::mem::replace(&mut start, end + 1)..end]).collect()
+}
+
 /// A value as it must be typed.
 pub(crate) fn quote(value: &str) -> String {
     let is_plain = |c: char| !c.is_whitespace() && !"\"'\\;#[]=".contains(c);
@@ -54,7 +64,7 @@ pub(crate) fn quote(value: &str) -> String {
 }
 
 fn starting_at(start: usize) -> Word {
-    Word { start, value_start: start, ..Word::default() }
+    Word { start, value_start: start, end: start, ..Word::default() }
 }
 
 #[derive(Default)]
@@ -65,6 +75,8 @@ struct Scanner {
     quote: Option<char>,
     brackets: usize,
     is_escaped: bool,
+    /// Where those are that end a line.
+    carriage_returns: Vec<usize>,
 }
 
 impl Scanner {
@@ -74,7 +86,8 @@ impl Scanner {
         for (at, character) in line.char_indices() {
             let is_enclosed = scanner.quote.is_some() || scanner.brackets > 0;
             match character {
-                '\n' if !is_enclosed => {
+                '\n' | '\r' if !is_enclosed => {
+                    scanner.carriage_returns.extend((character == '\r').then_some(at));
                     is_comment = false;
                     scanner.end_command();
                 }
@@ -98,7 +111,9 @@ impl Scanner {
     }
 
     fn push(&mut self, at: usize, character: char) {
-        let word = self.word.get_or_insert_with(|| starting_at(at));
+        let may_redirect = matches!(character, '|' | '>');
+        let word = self.word.get_or_insert_with(|| Word { may_redirect, ..starting_at(at) });
+        word.end = at + character.len_utf8();
         match (self.quote, character) {
             _ if std::mem::take(&mut self.is_escaped) => match character {
                 'n' => word.value.push('\n'),
@@ -148,6 +163,7 @@ mod tests {
     #[case("merge /l[k = 1]/v=2", "merge|/l[k = 1]/v:2")]
     #[case("a; b#c # it's d\n;; e", "a / b#c / e")]
     #[case("a b=''", "a|b:")]
+    #[case("# it's\ra 'b\rc'\rd", "a|b\rc / d")]
     fn lines(#[case] line: &str, #[case] expected: &str) {
         let word =
             |it: &Word| it.name.iter().chain([&it.value]).cloned().collect::<Vec<_>>().join(":");

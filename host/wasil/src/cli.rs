@@ -10,7 +10,7 @@ use anyhow::Context;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use nix::unistd::{Uid, User};
 use parking_lot::Mutex;
-use wasil_client::{Address, Format, Options, Shell};
+use wasil_client::{Address, Format, Options, Pager, Shell};
 use wasil_transport::ssh::{Prompt, Target};
 use wasil_yang::ModulePath;
 
@@ -55,6 +55,9 @@ pub struct Args {
     /// How data is printed
     #[arg(long, default_value = "tree", value_parser = PossibleValuesParser::new(Format::NAMES).try_map(|it| it.parse::<Format>()))]
     format: Format,
+    /// Print long output straight to the terminal, and not through $PAGER
+    #[arg(long)]
+    no_pager: bool,
     /// How long the server may take to answer
     #[arg(long, value_name = "SECONDS", default_value_t = 120, value_parser = clap::value_parser!(u32).range(1..))]
     timeout: u32,
@@ -91,7 +94,8 @@ fn work(shell: &mut Shell, args: &Args) -> Result<(), wasil_client::Error> {
     }
     if io::stdin().is_terminal() {
         let history = places::state_home().map(|home| home.join(OWN_FOLDER).join("history"));
-        return shell.interact(history.as_deref());
+        let pager = Pager::from_environment().filter(|_| !args.no_pager);
+        return shell.interact(history.as_deref(), pager);
     }
     shell.run_script("standard input", io::stdin().lock())
 }

@@ -1,5 +1,6 @@
 //! The commands that take a datastore whole: `diff`, `save` and the locks.
 
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use nu_ansi_term::Color;
@@ -16,6 +17,8 @@ use crate::shell::Shell;
 use crate::words::quote;
 
 const LOCK_RETRY: Duration = Duration::from_millis(250);
+/// How long leaving waits for each datastore that it compares.
+const COMPARISON_TIMEOUT: Duration = Duration::from_secs(3);
 
 pub(super) fn diff(shell: &mut Shell, mut parameters: Parameters) -> Result<()> {
     let remote = &shell.remote;
@@ -37,7 +40,7 @@ pub(super) fn diff(shell: &mut Shell, mut parameters: Parameters) -> Result<()> 
         return remote.output.print("no changes\n");
     }
     let describe =
-        |(path, change): &(Path, Change)| describe(&schema, remote.output.pen, path, change);
+        |(path, change): &(Path, Change)| describe(&schema, remote.output.pen(), path, change);
     remote.output.print(&changes.iter().map(describe).collect::<String>())
 }
 
@@ -77,6 +80,7 @@ pub(super) fn save(shell: &mut Shell, parameters: Parameters) -> Result<()> {
     let remote = &shell.remote;
     if remote.session.can("candidate") {
         remote.call("<commit/>")?;
+        remote.has_edited.store(false, Ordering::Relaxed);
     }
     if remote.session.can("startup") {
         remote.call(
@@ -84,6 +88,29 @@ pub(super) fn save(shell: &mut Shell, parameters: Parameters) -> Result<()> {
         )?;
     }
     remote.output.ok()
+}
+
+/// Asks the server, since an edit may have been undone, or committed by another session.
+pub(crate) fn warn_of_uncommitted_edits(remote: &Remote) {
+    if !remote.has_edited.load(Ordering::Relaxed) || !remote.session.can("candidate") {
+        return;
+    }
+    let schema = remote.schema();
+    let read = |source| {
+        let reply = remote.session.call_within(&retrieval(Some(source), ""), COMPARISON_TIMEOUT)?;
+        let parsed = remote::data(&schema, &reply)?;
+        let unplaced: Vec<_> = parsed.unplaced.into_iter().map(|part| part.xml).collect();
+        Ok::<_, Error>((parsed.value, unplaced))
+    };
+    let verb = match read("running").and_then(|running| Ok(running == read("candidate")?)) {
+        Ok(true) | Err(Error::Closed) => return,
+        Ok(false) => "has",
+        Err(_) => "may have",
+    };
+    remote.output.warn(&format!(
+        "the candidate {verb} uncommitted edits; they wait for a `commit` or a `discard-changes`, \
+         unless this session has it locked"
+    ));
 }
 
 pub(super) fn get_locks(shell: &mut Shell, mut parameters: Parameters) -> Result<()> {

@@ -1,5 +1,7 @@
 //! `create`, `merge`, `replace`, `insert`, `delete` and `remove`.
 
+use std::sync::atomic::Ordering;
+
 use wasil_data::xml::Reader;
 use wasil_data::{Edit, Key, Node as Data, Operation, Parser, Position, RpcError, Step};
 use wasil_yang::{Node, NodeKind};
@@ -7,7 +9,7 @@ use wasil_yang::{Node, NodeKind};
 use super::{INSERT_OPERATIONS, ORDERS};
 use crate::error::{Error, Result};
 use crate::parameters::{self, Parameters};
-use crate::paths::{self, Level, PathWithOptionalKeys};
+use crate::paths::{self, Level};
 use crate::remote::Remote;
 use crate::shell::Shell;
 use crate::values;
@@ -79,7 +81,20 @@ fn edit(
     mut parameters: Parameters,
 ) -> Result<()> {
     let schema = remote.schema();
-    let mut place = PathWithOptionalKeys::parse(schema.root(), &target(&mut parameters)?)?;
+    let working_path = remote.working_path();
+    let text = match working_path.is_root() {
+        true => target(&mut parameters),
+        false => target_after_cd(&mut parameters, operation),
+    };
+    let text = text.ok_or_else(|| match working_path.is_root() {
+        true => Error::usage("the command needs a path, such as /system/hostname"),
+        false => Error::usage(format!("the command needs a path; `.` is {}", working_path.text())),
+    })?;
+    let mut place = working_path
+        .readings(&schema, &text)?
+        .prefer(|node| node.kind().is_data() && node.is_config())
+        .prefer(|node| parameters.are_all_below(node))
+        .only()?;
     let node = place.node();
     if !node.kind().is_data() || !node.is_config() {
         return Err(Error::usage(format!("{} is not a node of the configuration", node.path())));
@@ -111,6 +126,7 @@ fn edit(
     let edit = Edit::at(&schema, &path, operation, content, position).map_err(unsendable)?;
     // A deletion must not create the ancestors that it passes through.
     let default = if operation.deletes() { "none" } else { "merge" };
+    remote.has_edited.store(true, Ordering::Relaxed);
     remote.call(&format!(
         "<edit-config><target><{}/></target><default-operation>{default}</default-operation>{}</edit-config>",
         remote.target(),
@@ -120,17 +136,26 @@ fn edit(
 }
 
 /// `PATH`, `target=PATH` or `PATH=VALUE`.
-fn target(parameters: &mut Parameters) -> Result<String> {
+fn target(parameters: &mut Parameters) -> Option<String> {
     if let Some(word) =
         parameters.take(|it| it.name.as_ref().is_some_and(|name| name.starts_with('/')))
     {
         parameters.push(Word { name: None, ..word.clone() });
-        return Ok(word.name.unwrap_or_default());
+        return word.name;
     }
     let path = parameters
         .take(|word| word.name.is_none() && word.value.starts_with('/') && !word.is_quoted);
-    let path = path.map(|word| word.value).or_else(|| parameters.main("target"));
-    path.ok_or_else(|| Error::usage("the command needs a path, such as /system/hostname"))
+    path.map(|word| word.value).or_else(|| parameters.main("target"))
+}
+
+/// After `cd` the path comes first, as a value after it may start with a `/` too. Only a merge is
+/// safe to aim at a node that was not named.
+fn target_after_cd(parameters: &mut Parameters, operation: Operation) -> Option<String> {
+    match parameters.first()?.name.as_deref() {
+        None => parameters.bare().map(|word| word.value),
+        Some(name) if name.starts_with('/') => target(parameters),
+        Some(_) => (operation == Operation::Merge).then(|| ".".to_owned()),
+    }
 }
 
 fn value_of(parameters: &mut Parameters) -> Option<Word> {
@@ -145,7 +170,8 @@ fn branch(node: Node<'_>, path: &[Step], mut parameters: Parameters) -> Result<D
     };
     let text = parameters::text_of(&document)?;
     let parser = Parser::new(node.schema()).config_only().under(path);
-    let parsed = if text.trim_start().starts_with('{') {
+    let is_json = text.trim_start().starts_with('{');
+    let parsed = if is_json {
         parser.json(&text)
     } else {
         // The file may hold the node's own element, or only its children.
@@ -154,7 +180,17 @@ fn branch(node: Node<'_>, path: &[Step], mut parameters: Parameters) -> Result<D
             false => parser.xml(&text),
         })
     };
-    parameters.into_children(node, parsed.and_then(|it| it.or_first_error()).map_err(unsendable)?)
+    // What `sget-config > FILE` wrote starts at the root.
+    let content = parsed.and_then(|it| it.or_first_error()).or_else(|error| {
+        let parser = Parser::new(node.schema()).config_only();
+        let whole = if is_json { parser.json(&text) } else { parser.xml(&text) };
+        whole
+            .and_then(|it| it.or_first_error())
+            .ok()
+            .and_then(|it| it.get(path).cloned())
+            .ok_or(error)
+    });
+    parameters.into_children(node, content.map_err(unsendable)?)
 }
 
 fn unsendable(error: RpcError) -> Error {

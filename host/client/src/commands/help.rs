@@ -3,11 +3,11 @@
 use wasil_yang::value::Kind;
 use wasil_yang::{Module, Node, NodeKind, Schema};
 
-use super::{COMMANDS, Command, LISTS, SHOWS, operation};
+use super::{Command, LISTS, SHOWS, operation};
 use crate::error::{Error, Result};
 use crate::output::{Output, summary, tame};
 use crate::parameters::{Parameters, one_of};
-use crate::paths::{self, PathWithOptionalKeys};
+use crate::paths;
 use crate::shell::Shell;
 use crate::values;
 
@@ -21,17 +21,27 @@ pub(super) fn help(shell: &mut Shell, mut parameters: Parameters) -> Result<()> 
     let (output, schema) = (&shell.remote.output, shell.remote.schema());
     let Some(topic) = topic.filter(|topic| topic != "commands") else {
         commands(output, &schema, None)?;
-        return output.print("\n`help COMMAND` and `help PATH` say more. Tab completes.\n");
+        return output.print(
+            "\n`help COMMAND` and `help PATH` say more. Tab completes.\n\
+             What a command shows can go through `| grep PATTERN`, and into `> FILE`.\n",
+        );
     };
-    if let Some(command) = super::find(&topic) {
+    if let Some(command) = super::find(&schema, &topic) {
         return own_command(output, command);
     }
-    let place = match topic.starts_with('/') {
-        true => PathWithOptionalKeys::parse(schema.root(), &topic),
-        false => operation::find(&schema, &topic)
-            .or_else(|it| PathWithOptionalKeys::parse(schema.root(), &topic).or(Err(it))),
+    let working_path = shell.remote.working_path();
+    let readings = || working_path.readings(&schema, &topic).map(paths::Readings::all);
+    let paths = match topic.contains('/') {
+        true => readings(),
+        false => operation::find(&schema, &working_path, &topic)
+            .map(|path| vec![path])
+            .or_else(|it| readings().or(Err(it))),
     };
-    node(output, place?.node())
+    for (index, path) in paths?.iter().enumerate() {
+        output.print(if index > 0 { "\n" } else { "" })?;
+        node(output, path.node())?;
+    }
+    Ok(())
 }
 
 fn own_command(output: &Output, command: &Command) -> Result<()> {
@@ -43,13 +53,13 @@ fn own_command(output: &Output, command: &Command) -> Result<()> {
     let options: String = command.options.iter().map(option).collect();
     output.print(&format!(
         "{}{options}\n  {}.\n",
-        output.pen.heading(usage.trim_end()),
+        output.pen().heading(usage.trim_end()),
         command.about
     ))
 }
 
 fn node(output: &Output, node: Node<'_>) -> Result<()> {
-    let heading = output.pen.heading(&format!("{} {}", node.kind(), node.path()));
+    let heading = output.pen().heading(&format!("{} {}", node.kind(), node.path()));
     let facts = node.ty().map(|_| facts(node));
     let lines =
         facts.iter().map(String::as_str).chain(node.description().unwrap_or_default().lines());
@@ -164,7 +174,7 @@ fn find_module<'s>(schema: &'s Schema, name: &str) -> Result<&'s Module> {
 
 fn commands(output: &Output, schema: &Schema, module: Option<&Module>) -> Result<()> {
     let all: Vec<_> = operation::all(schema).filter(|it| !it.is_hidden()).collect();
-    let own = COMMANDS.iter().filter(|_| module.is_none());
+    let own = super::offered(schema).filter(|_| module.is_none());
     let own = own.map(|command| {
         vec![command.name.to_owned(), "(shell)".to_owned(), command.about.to_owned()]
     });

@@ -1,9 +1,13 @@
-//! The commands that send nothing to the server.
+//! The commands that work on the shell itself.
 
 use std::time::{Duration, Instant};
 
+use wasil_yang::{Node, NodeKind};
+
 use crate::error::{Error, Result};
+use crate::output::tame;
 use crate::parameters::Parameters;
+use crate::paths::WorkingPath;
 use crate::shell::Shell;
 use crate::words::Word;
 
@@ -37,8 +41,29 @@ pub(super) fn run(shell: &mut Shell, mut parameters: Parameters) -> Result<()> {
     shell.run_file(file.as_ref())
 }
 
+pub(super) fn cd(shell: &mut Shell, mut parameters: Parameters) -> Result<()> {
+    let (remote, schema) = (&shell.remote, shell.remote.schema());
+    let text = parameters.bare().map_or("/".to_owned(), |word| word.value);
+    let is_branch = |node: Node<'_>| matches!(node.kind(), NodeKind::Container | NodeKind::List);
+    let readings = remote.working_path().readings(&schema, &text)?;
+    let mut path = readings.prefer(is_branch).prefer(Node::is_config).only()?;
+    if let Some(level) = path.levels.iter().find(|level| !is_branch(level.node)) {
+        return Err(Error::usage(format!("{} is not a container or a list", level.node.path())));
+    }
+    parameters.fill_keys(&mut path)?;
+    parameters.finish()?;
+    *remote.working_path.lock() = WorkingPath::new(&path);
+    Ok(())
+}
+
+pub(super) fn pwd(shell: &mut Shell, parameters: Parameters) -> Result<()> {
+    parameters.finish()?;
+    shell.remote.output.print(&(tame(shell.remote.working_path().text()) + "\n"))
+}
+
 pub(super) fn quit(shell: &mut Shell, parameters: Parameters) -> Result<()> {
     parameters.finish()?;
+    super::datastores::warn_of_uncommitted_edits(&shell.remote);
     shell.is_done = true;
     Ok(())
 }

@@ -1,13 +1,15 @@
 //! The server's rpcs and actions as commands.
 
+use std::sync::atomic::Ordering;
+
 use wasil_data::{Parser, Step, ns};
 use wasil_yang::{Node, NodeKind, Schema};
 
-use super::{COMMANDS, retrieve};
+use super::{COMMANDS, datastores, retrieve};
 use crate::error::{Error, Result};
 use crate::message::Message;
 use crate::parameters::{self, Parameters};
-use crate::paths::PathWithOptionalKeys;
+use crate::paths::{PathWithOptionalKeys, WorkingPath};
 use crate::shell::Shell;
 
 pub(crate) fn all(schema: &Schema) -> impl Iterator<Item = Node<'_>> {
@@ -23,20 +25,30 @@ pub(crate) fn command_name(operation: Node<'_>, all: &[Node<'_>]) -> String {
             && (other.kind() == NodeKind::Rpc || operation.kind() == NodeKind::Action)
     };
     match operation.kind() {
-        _ if super::find(name).is_none() && !all.iter().any(is_rival) => name.to_owned(),
+        _ if super::find(operation.schema(), name).is_none() && !all.iter().any(is_rival) => {
+            name.to_owned()
+        }
         NodeKind::Rpc => format!("{}:{name}", operation.module().name),
         _ => operation.path(),
     }
 }
 
 /// An rpc or an action by `name` or `module:name`, or an action by its path.
-pub(crate) fn find<'s>(schema: &'s Schema, command: &str) -> Result<PathWithOptionalKeys<'s>> {
-    if command.starts_with('/') {
-        let place = PathWithOptionalKeys::parse(schema.root(), command)?;
-        if !place.node().kind().is_operation() {
-            return Err(Error::usage(format!("{command} is not an action; `sget` shows data")));
+pub(crate) fn find<'s>(
+    schema: &'s Schema,
+    working_path: &WorkingPath,
+    command: &str,
+) -> Result<PathWithOptionalKeys<'s>> {
+    let by_path = || {
+        let readings = working_path.readings(schema, command)?;
+        let path = readings.prefer(|node| node.kind().is_operation()).only()?;
+        match path.node().kind().is_operation() {
+            true => Ok(path),
+            false => Err(Error::usage(format!("{command} is not an action; `sget` shows data"))),
         }
-        return Ok(place);
+    };
+    if command.contains('/') {
+        return by_path();
     }
     let (module, name) = command.split_once(':').map_or((None, command), |(a, b)| (Some(a), b));
     let is_meant = |it: &Node<'_>| {
@@ -47,6 +59,9 @@ pub(crate) fn find<'s>(schema: &'s Schema, command: &str) -> Result<PathWithOpti
         schema.root().children_named(name).filter(|it| it.kind().is_operation()).collect();
     named.retain(is_meant);
     if named.is_empty() {
+        if let Ok(action_here) = by_path() {
+            return Ok(action_here);
+        }
         named.extend(all(schema).filter(is_meant));
     }
     match named[..] {
@@ -64,21 +79,34 @@ pub(crate) fn find<'s>(schema: &'s Schema, command: &str) -> Result<PathWithOpti
 
 pub(super) fn run(shell: &mut Shell, command: &str, mut parameters: Parameters) -> Result<()> {
     let schema = shell.remote.schema();
-    let mut place = find(&schema, command)?;
+    let working_path = shell.remote.working_path();
+    let mut place = find(&schema, &working_path, command)?;
     parameters.fill_keys(&mut place)?;
+    working_path.lend_keys(&mut place);
     let (operation, mut path) = (place.node(), place.path()?);
     let request = place.wrap(&parameters::input(operation, parameters)?);
+    let name = (operation.module().name.as_str(), operation.name());
+    match name {
+        ("ietf-netconf", "edit-config" | "copy-config") | ("ietf-netconf-nmda", "edit-data") => {
+            shell.remote.has_edited.store(true, Ordering::Relaxed);
+        }
+        ("ietf-netconf", "close-session") => datastores::warn_of_uncommitted_edits(&shell.remote),
+        _ => {}
+    }
     let reply = shell.remote.call(&match operation.kind() {
         NodeKind::Action => format!(r#"<action xmlns="{}">{request}</action>"#, ns::YANG),
         _ => request,
     })?;
 
     let format = *shell.remote.output.format.lock();
-    match (operation.module().name.as_str(), operation.name()) {
+    match name {
         ("ietf-netconf", "get" | "get-config") | ("ietf-netconf-nmda", "get-data") => {
-            retrieve::show(&shell.remote, &reply, format)
+            retrieve::show(&shell.remote, &reply, format, None)
         }
         ("ietf-netconf", name) => {
+            if matches!(name, "commit" | "discard-changes") {
+                shell.remote.has_edited.store(false, Ordering::Relaxed);
+            }
             shell.is_done = name == "close-session";
             shell.remote.output.ok()
         }

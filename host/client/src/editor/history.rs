@@ -78,9 +78,9 @@ fn may_hold_secret(schema: &Schema, line: &str) -> bool {
 
 impl History for DiscreetHistory {
     fn save(&mut self, item: HistoryItem) -> reedline::Result<HistoryItem> {
-        if item.command_line.starts_with(' ')
-            || may_hold_secret(&self.remote.schema(), &item.command_line)
-        {
+        // After `cd`, a line need not name the node that it sets.
+        let in_full = format!("{} {}", self.remote.working_path().text(), item.command_line);
+        if item.command_line.starts_with(' ') || may_hold_secret(&self.remote.schema(), &in_full) {
             return Ok(item);
         }
         self.kept.save(item)

@@ -1,16 +1,19 @@
 //! All that the shell prints. Colour is added here, after the text has been made harmless.
 
+pub(crate) mod depth;
 mod outline;
+mod pager;
 
 use std::io::{IsTerminal, Write};
 
 use nu_ansi_term::{Color, Style};
 use parking_lot::Mutex;
 use wasil_data::xml::{Content, Element};
-use wasil_data::{Node as Data, Parsed, Parser, Path, json};
+use wasil_data::{Node as Data, Parsed, Parser, Path, json, ns};
 use wasil_yang::Schema;
 
 pub(crate) use self::outline::Outline;
+pub use self::pager::Pager;
 use crate::error::{Error, Result};
 use crate::message::Message;
 
@@ -46,6 +49,8 @@ pub(crate) struct Pen {
 }
 
 impl Pen {
+    pub const PLAIN: Self = Self { has_colour: false };
+
     fn of(stream: &impl IsTerminal) -> Self {
         Self { has_colour: stream.is_terminal() && std::env::var_os("NO_COLOR").is_none() }
     }
@@ -66,16 +71,36 @@ impl Pen {
 
 pub(crate) struct Output {
     pub format: Mutex<Format>,
-    pub pen: Pen,
+    pen: Mutex<Pen>,
+    /// What has been printed, while it is kept from standard output.
+    captured: Mutex<Option<String>>,
 }
 
 impl Output {
     pub fn new(format: Format) -> Self {
-        Self { format: format.into(), pen: Pen::of(&std::io::stdout()) }
+        let pen = Pen::of(&std::io::stdout()).into();
+        Self { format: format.into(), pen, captured: Mutex::default() }
+    }
+
+    pub fn pen(&self) -> Pen {
+        *self.pen.lock()
+    }
+
+    /// Does the work with this pen, and returns what it would have printed.
+    pub fn capture<T>(&self, pen: Pen, work: impl FnOnce() -> T) -> (T, String) {
+        let outer_pen = std::mem::replace(&mut *self.pen.lock(), pen);
+        let outer_text = self.captured.lock().replace(String::new());
+        let outcome = work();
+        *self.pen.lock() = outer_pen;
+        (outcome, std::mem::replace(&mut *self.captured.lock(), outer_text).unwrap_or_default())
     }
 
     /// Prints text that a [`Pen`] or [`tame`] has been over.
     pub fn print(&self, text: &str) -> Result<()> {
+        if let Some(captured) = &mut *self.captured.lock() {
+            captured.push_str(text);
+            return Ok(());
+        }
         match std::io::stdout().write_all(text.as_bytes()) {
             // After `| head`, the rest of a script must still run.
             Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
@@ -85,7 +110,7 @@ impl Output {
 
     pub fn ok(&self) -> Result<()> {
         match *self.format.lock() {
-            Format::Tree => self.print(&(self.pen.paint(Color::Green, "ok") + "\n")),
+            Format::Tree => self.print(&(self.pen().paint(Color::Green, "ok") + "\n")),
             // A program that reads these has the exit status.
             Format::Xml | Format::Json => Ok(()),
         }
@@ -113,8 +138,8 @@ impl Output {
             let cells = row.iter().zip(&widths).enumerate().map(|(column, (cell, width))| {
                 let padding = " ".repeat(width + 2 - cell.chars().count());
                 match (index, column) {
-                    (0, _) => self.pen.heading(cell) + &padding,
-                    (_, 0) => self.pen.name(cell) + &padding,
+                    (0, _) => self.pen().heading(cell) + &padding,
+                    (_, 0) => self.pen().name(cell) + &padding,
                     _ => cell.clone() + &padding,
                 }
             });
@@ -140,10 +165,12 @@ impl Output {
                         part.name
                     ));
                 }
-                self.json(&json::to_string(schema, &parsed.value, wasil_data::Style::FILE))
+                let origins = holder.children().any(has_origins);
+                let style = wasil_data::Style { origins, ..wasil_data::Style::FILE };
+                self.json(&json::to_string(schema, &parsed.value, style))
             }
             Format::Tree => {
-                let mut outline = Outline::new(schema, self.pen);
+                let mut outline = Outline::new(schema, self.pen());
                 outline.children(&parsed.value, 0);
                 outline.unplaced(&parsed.unplaced, 0);
                 outline.text
@@ -156,7 +183,7 @@ impl Output {
         let time = message.root.child("eventTime").map(Element::text).unwrap_or_default();
         let event = message.root.children().find(|child| child.name != "eventTime");
         let format = *self.format.lock();
-        let mut outline = Outline::new(schema, self.pen);
+        let mut outline = Outline::new(schema, self.pen());
         let (name, title) = match read_event(schema, event) {
             Some((path, parsed)) => {
                 let (name, title) =
@@ -182,7 +209,7 @@ impl Output {
         if format == Format::Xml {
             return (name, self.xml(&message.root));
         }
-        let title = self.pen.paint(Color::Magenta.bold(), &format!("notification {title}"));
+        let title = self.pen().paint(Color::Magenta.bold(), &format!("notification {title}"));
         (name, format!("{title} at {}\n{}", one_line(&time), outline.text))
     }
 
@@ -193,7 +220,7 @@ impl Output {
         element.write(&mut text, "");
         let text = escape_controls(&text, |code| format!("&#{code};"));
         let paint = |piece: &str| match piece.find('<') {
-            Some(start) => piece[..start].to_owned() + &self.pen.name(&piece[start..]),
+            Some(start) => piece[..start].to_owned() + &self.pen().name(&piece[start..]),
             None => piece.to_owned(),
         };
         text.split_inclusive('>').map(paint).collect::<String>() + "\n"
@@ -202,12 +229,16 @@ impl Output {
     fn json(&self, text: &str) -> String {
         let paint = |line: &str| match line.split_once("\": ") {
             Some((name, rest)) if name.matches('"').count() == 1 => {
-                format!("{}: {rest}\n", self.pen.name(&format!("{name}\"")))
+                format!("{}: {rest}\n", self.pen().name(&format!("{name}\"")))
             }
             _ => format!("{line}\n"),
         };
         escape_controls(text, |code| format!("\\u{code:04x}")).lines().map(paint).collect()
     }
+}
+
+fn has_origins(element: &Element) -> bool {
+    element.attribute(ns::ORIGIN, "origin").is_some() || element.children().any(has_origins)
 }
 
 /// The place and content of a notification, if the schema has it.

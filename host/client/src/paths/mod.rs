@@ -1,13 +1,19 @@
 //! Paths as people type them: `/interfaces/interface[name=eth0]/enabled`.
 //!
-//! A name needs its module or prefix only where it is ambiguous, a key needs quotes only where it
-//! has odd characters, and keys may be left out.
+//! A name needs its module or prefix only where the whole path is ambiguous, a key needs quotes only
+//! where it has odd characters, and keys may be left out.
+
+mod readings;
+mod working;
 
 use wasil_data::xml::{escape_text, push_attribute};
 use wasil_data::{Key, Path, Step};
 use wasil_yang::value::Value;
 use wasil_yang::{Node, NodeKind};
 
+use self::readings::owns;
+pub(crate) use self::readings::{Readings, children_called};
+pub(crate) use self::working::WorkingPath;
 use crate::error::{Error, Result};
 use crate::values;
 
@@ -27,13 +33,11 @@ pub(crate) struct Level<'s> {
 
 impl<'s> PathWithOptionalKeys<'s> {
     pub fn parse(start: Node<'s>, text: &str) -> Result<Self> {
-        let mut place = Self { start, levels: Vec::new() };
-        for step in split(text, '/').into_iter().filter(|step| !step.is_empty()) {
-            let (name, predicates) = step.split_at(step.find('[').unwrap_or(step.len()));
-            let node = child(place.node(), name)?;
-            place.levels.push(Level { node, keys: keys(node, predicates)? });
-        }
-        Ok(place)
+        Self::readings(start, text)?.only()
+    }
+
+    pub fn readings(start: Node<'s>, text: &str) -> Result<Readings<'s>> {
+        Readings::below(Self { start, levels: Vec::new() }, &steps(text))
     }
 
     /// The path of all instances of a node.
@@ -47,6 +51,11 @@ impl<'s> PathWithOptionalKeys<'s> {
 
     pub fn node(&self) -> Node<'s> {
         self.levels.last().map_or(self.start, |level| level.node)
+    }
+
+    #[must_use]
+    pub fn join(&self, level: Level<'s>) -> Self {
+        Self { start: self.start, levels: self.levels.iter().cloned().chain([level]).collect() }
     }
 
     /// Fails if a list has only some of its keys, or one on the way has none.
@@ -104,38 +113,18 @@ pub(crate) fn element(node: Node<'_>, value: Option<&Value>, content: &str) -> S
     xml + content + "</" + node.name() + ">"
 }
 
-pub(crate) fn child<'s>(parent: Node<'s>, reference: &str) -> Result<Node<'s>> {
-    let (qualifier, name) =
-        reference.split_once(':').map_or((None, reference), |(a, b)| (Some(a), b));
-    let is_meant = |child: &Node<'_>| {
-        qualifier.is_none_or(|it| child.module().name == it || child.module().prefix == it)
-    };
-    let named: Vec<_> = parent.children_named(name).filter(is_meant).collect();
-    let own = named.iter().find(|child| child.module_id() == parent.module_id());
-    match (own, &named[..]) {
-        (Some(&child), _) | (None, &[child]) => Ok(child),
-        (None, []) => {
-            let owner = if parent.kind() == NodeKind::Input { parent.parent() } else { None };
-            let message = match owner {
-                Some(operation) => format!("{} has no parameter `{reference}`", operation.name()),
-                None => format!("{} has no node `{reference}`", parent.path()),
-            };
-            Err(Error::unknown(message, name, parent.visible_children().map(Node::name)))
-        }
-        (None, several) => {
-            let names: Vec<_> =
-                several.iter().map(|it| format!("{}:{name}", it.module().name)).collect();
-            Err(Error::usage(format!("`{name}` could be {}", names.join(" or "))))
-        }
+/// The shortest name that means a node among all its siblings.
+pub(crate) fn name_of(node: Node<'_>) -> String {
+    let is_enough =
+        |parent: Node<'_>| owns(parent, node) || parent.children_named(node.name()).count() == 1;
+    match node.data_parent().is_some_and(is_enough) {
+        true => node.name().to_owned(),
+        false => qualified_name(node),
     }
 }
 
-/// The shortest name by which [`child`] finds a node.
-pub(crate) fn name_of(node: Node<'_>) -> String {
-    match node.data_parent().map(|parent| child(parent, node.name())) {
-        Some(Ok(found)) if found == node => node.name().to_owned(),
-        _ => format!("{}:{}", node.module().name, node.name()),
-    }
+pub(crate) fn qualified_name(node: Node<'_>) -> String {
+    format!("{}:{}", node.module().name, node.name())
 }
 
 /// Reads `[name=value]...`. With one key, `[value]` is enough.
@@ -152,7 +141,7 @@ pub(crate) fn keys<'s>(node: Node<'s>, predicates: &str) -> Result<Vec<(Node<'s>
         let key = match name {
             None | Some(".") if node.kind() == NodeKind::LeafList => Some(node),
             None => node.keys().nth(keys.len()),
-            Some(name) => Some(child(node, name)?).filter(|child| child.is_key()),
+            Some(name) => children_called(node, name).into_iter().find(|child| child.is_key()),
         };
         let Some(key) = key.filter(|key| !keys.iter().any(|(given, _)| given == key)) else {
             let names: Vec<_> = node.keys().map(Node::name).collect();
@@ -171,8 +160,24 @@ pub(crate) fn keys<'s>(node: Node<'s>, predicates: &str) -> Result<Vec<(Node<'s>
 
 /// `[name='value']`.
 pub(crate) fn predicate(name: &str, value: &Value) -> String {
+    format!("[{name}={}]", literal(value))
+}
+
+/// `[value]`, with quotes only if it needs them.
+pub(crate) fn short_predicate(value: &Value) -> String {
+    let text = value.to_string();
+    let is_plain = |character: char| character.is_alphanumeric() || "-_.:/@".contains(character);
+    let needs_quotes = text.is_empty() || !text.chars().all(is_plain);
+    format!("[{}]", if needs_quotes { literal(value) } else { text })
+}
+
+fn literal(value: &Value) -> String {
     let quote = if value.text().contains('\'') { '"' } else { '\'' };
-    format!("[{name}={quote}{value}{quote}]")
+    format!("{quote}{value}{quote}")
+}
+
+fn steps(text: &str) -> Vec<&str> {
+    split(text, '/').into_iter().filter(|step| !step.is_empty()).collect()
 }
 
 /// Splits at each `separator` that is neither in quotes nor in brackets.
@@ -208,8 +213,27 @@ mod tests {
     #[case("/shop/item[price=1]", "[price=1] does not fit the keys of item: name")]
     #[case("/shop/item[a][b]", "[b] does not fit the keys of item: name")]
     fn paths(#[case] text: &str, #[case] expected: &str) {
-        let schema = crate::test_schema();
-        let path = PathWithOptionalKeys::parse(schema.root(), text).and_then(|place| place.path());
-        assert_eq!(path.map_or_else(|error| error.to_string(), |it| it.to_text(&schema)), expected);
+        check(&crate::test_schema(), text, expected);
+    }
+
+    #[rstest]
+    #[case("/site/town", "/north:site/town")]
+    #[case("/site/uptime", "/south:site/uptime")]
+    #[case("/site/door[1]", "/north:site/door[number='1']")]
+    #[case("/site/door[back]", "/south:site/door[side='back']")]
+    #[case("/site/south:door", "/south:site/door")]
+    #[case("/site/roof", "/north:site/roof")]
+    #[case("/site/roof/tiles", "/north:site/roof/tiles")]
+    #[case("/site/roof/panels", "/north:site/annex:roof/panels")]
+    #[case("/site", "`site` could be north:site or south:site")]
+    #[case("/site/door", "`site` could be north:site or south:site")]
+    #[case("/site/twon", "/north:site and /south:site have no node `twon`; did you mean `town`?")]
+    fn the_rest_of_a_path_decides(#[case] text: &str, #[case] expected: &str) {
+        check(&crate::schema_with_namesakes(), text, expected);
+    }
+
+    fn check(schema: &wasil_yang::Schema, text: &str, expected: &str) {
+        let path = PathWithOptionalKeys::parse(schema.root(), text).and_then(|it| it.path());
+        assert_eq!(path.map_or_else(|error| error.to_string(), |it| it.to_text(schema)), expected);
     }
 }
