@@ -34,6 +34,7 @@ def play(tmp_path_factory):
                         peer.sendall(f'<rpc-reply xmlns="{BASE}" {identifier[0]}>{answer}</rpc-reply>'.encode() + END)
 
     def play(modules, answers):
+        (folder / "socket").unlink(missing_ok=True)
         listener = socket.create_server(str(folder / "socket"), family=socket.AF_UNIX)
         threading.Thread(target=serve, args=(listener, modules, answers), daemon=True).start()
         return Cli(folder, ["--socket", folder / "socket"])
@@ -66,6 +67,21 @@ def test_a_faulty_module_costs_only_itself(play):
     assert "the module b is left out: `b` has no grouping `g`" in done.stderr
     assert "the module c is left out" in done.stderr
     assert not list(cli.home.rglob("d.yang"))
+
+
+def test_a_warm_start_warns_of_the_same_modules_until_one_can_be_had(play):
+    modules = {"a": module("a", "rpc one;"), "b": module("b", "uses g;"), "c": ""}
+
+    def warnings():
+        cli = play(modules, {">c</identifier>": REFUSAL, "<one ": "<ok/>"})
+        done = cli.run("--run-command", "one", "--modpath", cli.home / "yang")
+        return cli.home, sorted(re.findall(r"the module (\w) is left out", done.stderr))
+
+    home, first = warnings()
+    assert first == warnings()[1] == ["b", "c"]
+    (home / "yang").mkdir()
+    (home / "yang/c.yang").write_text(module("c", ""))
+    assert warnings()[1] == ["b"]
 
 
 def test_without_a_candidate_edits_go_to_running(play):

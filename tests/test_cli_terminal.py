@@ -83,6 +83,16 @@ def test_tab_shows_every_node_of_a_name(serve, start, tmp_path):
         terminal.expect(text)
 
 
+def test_tab_and_the_history_know_every_module_after_a_warm_start(start, server, tmp_path):
+    cli = Cli.of(server, tmp_path)
+    cli("no-op")
+    terminal = start(cli)
+    for line in ("no-op", "merge /shpo/pin 4711"):
+        terminal.enter(line)
+    complete(terminal, ("count-t", "count-till"))
+    assert (tmp_path / ".local/state/wasil-cli/history").read_text() == "no-op\n"
+
+
 def test_the_prompt_and_tab_follow_cd(terminal):
     terminal.enter("cd /shop/item[tea]")
     terminal.expect(" /shop/item[name='tea']>")

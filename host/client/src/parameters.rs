@@ -115,10 +115,14 @@ pub(crate) fn one_of(text: &str, known: &[&'static str]) -> Result<&'static str>
 
 /// A word's value or, for `@FILE`, the file's text.
 pub(crate) fn text_of(word: &Word) -> Result<String> {
-    match word.value.strip_prefix('@').filter(|_| !word.is_quoted) {
+    match file_of(word) {
         Some(file) => read_file(file.as_ref()),
         None => Ok(word.value.clone()),
     }
+}
+
+pub(crate) fn file_of(word: &Word) -> Option<&str> {
+    word.value.strip_prefix('@').filter(|_| !word.is_quoted)
 }
 
 pub(crate) fn read_file(file: &std::path::Path) -> Result<String> {

@@ -10,7 +10,7 @@ use wasil_yang::Schema;
 
 use crate::error::{Error, Result};
 use crate::message::Message;
-use crate::modules::Modules;
+use crate::modules::{Index, Mentions, Modules};
 use crate::output::{Format, Output};
 use crate::paths::WorkingPath;
 use crate::session::Session;
@@ -25,30 +25,51 @@ pub(crate) struct Remote {
     pub working_path: Mutex<WorkingPath>,
     /// Whether this session has sent an edit since it last committed or discarded.
     pub has_edited: AtomicBool,
-    schema: Mutex<Arc<Schema>>,
     modules: Mutex<Modules>,
     /// What has been said of the modules, so that it is said once.
-    warned: Mutex<Vec<String>>,
+    warned: Mutex<BTreeSet<String>>,
 }
 
 impl Remote {
     pub fn new(name: String, session: Session, modules: Modules, format: Format) -> Self {
-        let (notified, working_path, has_edited, schema, warned) = Default::default();
-        Self {
-            session,
-            output: Output::new(format),
-            name,
-            notified,
-            working_path,
-            has_edited,
-            schema,
-            modules: modules.into(),
-            warned,
-        }
+        let (notified, working_path, has_edited, warned) = Default::default();
+        let (output, modules) = (Output::new(format), modules.into());
+        let remote =
+            Self { session, output, name, notified, working_path, has_edited, modules, warned };
+        remote.warn_of_modules();
+        remote
     }
 
+    /// It has all that the command in hand mentions, and may lack the rest.
     pub fn schema(&self) -> Arc<Schema> {
-        Arc::clone(&self.schema.lock())
+        Arc::clone(&self.modules.lock().schema)
+    }
+
+    /// A schema that has all that these words mention too.
+    pub fn schema_for(&self, mentions: impl FnOnce() -> Option<Mentions>) -> Result<Arc<Schema>> {
+        self.update_modules(|modules| modules.cover(&self.session, mentions))?;
+        Ok(self.schema())
+    }
+
+    pub fn schema_for_messages(&self, messages: &[&Message]) -> Result<Arc<Schema>> {
+        self.schema_for(|| Some(Mentions::in_messages(messages.iter().copied())))
+    }
+
+    pub fn whole_schema(&self) -> Result<Arc<Schema>> {
+        self.schema_for(|| None)
+    }
+
+    /// Looks for modules that the schema lacks, and says whether there are any.
+    pub fn widen_schema(&self) -> Result<bool> {
+        Ok(self.refresh()? || self.update_modules(|modules| modules.complete(&self.session))?)
+    }
+
+    pub fn complete_schema_in_background(&self) {
+        self.modules.lock().complete_in_background();
+    }
+
+    pub fn index(&self) -> Arc<Index> {
+        Arc::clone(&self.modules.lock().index)
     }
 
     pub fn working_path(&self) -> WorkingPath {
@@ -57,15 +78,20 @@ impl Remote {
 
     /// Follows the server's modules, and says whether they had changed.
     pub fn refresh(&self) -> Result<bool> {
-        let Some(loaded) = self.modules.lock().refresh(&self.session)? else { return Ok(false) };
-        *self.schema.lock() = loaded.schema;
-        let warned = std::mem::replace(&mut *self.warned.lock(), loaded.warnings.clone());
-        loaded
-            .warnings
-            .iter()
-            .filter(|it| !warned.contains(it))
-            .for_each(|it| self.output.warn(it));
-        Ok(true)
+        self.update_modules(|modules| modules.refresh(&self.session))
+    }
+
+    fn update_modules<T>(&self, update: impl FnOnce(&mut Modules) -> Result<T>) -> Result<T> {
+        let outcome = update(&mut self.modules.lock());
+        self.warn_of_modules();
+        outcome
+    }
+
+    fn warn_of_modules(&self) {
+        let warnings: Vec<_> = self.index().warnings().collect();
+        let warned =
+            std::mem::replace(&mut *self.warned.lock(), warnings.iter().cloned().collect());
+        warnings.iter().filter(|&it| !warned.contains(it)).for_each(|it| self.output.warn(it));
     }
 
     /// The datastore that edits go to.
@@ -83,10 +109,12 @@ impl Remote {
     /// The notifications that have come, each ready to print.
     pub fn notifications(&self) -> Vec<String> {
         let (messages, dropped) = self.session.take_notifications();
-        let (names, texts): (Vec<_>, Vec<_>) = messages
-            .iter()
-            .map(|message| self.output.notification(&self.schema(), message))
-            .unzip();
+        let show = |message| {
+            // A notification is shown even if its module is not to be had.
+            let schema = self.schema_for_messages(&[message]).unwrap_or_else(|_| self.schema());
+            self.output.notification(&schema, message)
+        };
+        let (names, texts): (Vec<_>, Vec<_>) = messages.iter().map(show).unzip();
         self.notified.lock().extend(names);
         let loss = (dropped > 0).then(|| format!("{dropped} notifications were dropped\n"));
         loss.into_iter().chain(texts).collect()

@@ -8,7 +8,7 @@ use std::time::Duration;
 use wasil_yang::{ModulePath, Source};
 
 use crate::error::{Error, Result};
-use crate::modules::Modules;
+use crate::modules::{Mentions, Modules};
 use crate::output::{Format, Pager};
 use crate::remote::Remote;
 use crate::session::{Address, Session};
@@ -46,9 +46,9 @@ impl Shell {
     pub fn connect(address: &Address, options: Options) -> Result<Self> {
         let name = address.to_string();
         let session = Session::open(address, options.timeout)?;
-        let modules = Modules::new(options.cache, &name, options.module_path, options.built_in);
+        let modules =
+            Modules::learn(&session, options.cache, &name, options.module_path, options.built_in)?;
         let remote = Arc::new(Remote::new(name, session, modules, options.format));
-        remote.refresh()?;
         Ok(Self { remote, is_done: false, script_depth: 0, pager: None })
     }
 
@@ -64,9 +64,11 @@ impl Shell {
             if self.is_done {
                 break;
             }
+            self.remote.schema_for(|| Mentions::in_command(&command))?;
             let outcome = match self.run_paged(&command) {
-                // Another session may have loaded the module that the command is for.
-                Err(Error::Usage(_)) if self.remote.refresh().unwrap_or(false) => {
+                // Another session may have loaded the module that the command is for, and
+                // "did you mean" must know every name.
+                Err(Error::Usage(_)) if self.remote.widen_schema().unwrap_or(false) => {
                     self.run_paged(&command)
                 }
                 outcome => outcome,

@@ -1,5 +1,7 @@
 //! Values as people type them.
 
+use std::collections::BTreeSet;
+
 use wasil_yang::value::{Context, Encoding, Kind, Type, Value};
 use wasil_yang::{Identity, Module, Node, Schema};
 
@@ -59,6 +61,22 @@ pub(crate) fn is_secret(node: Node<'_>) -> bool {
     wasil_data::is_password(node)
         || node.extension("ietf-netconf-acm", "default-deny-all").is_some()
         || ty.derives_from("iana-crypt-hash", "crypt-hash")
+}
+
+/// The names by which a command may set a secret.
+pub(crate) fn secret_names(schema: &Schema) -> BTreeSet<String> {
+    let mut names = BTreeSet::new();
+    for secret in schema.nodes().filter(|&node| is_secret(node)) {
+        // A value needs no name if it is an operation's, or its parent's only one.
+        let is_only_child =
+            |parent: &Node<'_>| parent.data_children().filter(|it| !it.is_key()).count() == 1;
+        let parent = secret.data_parent().filter(|it| secret.is_mandatory() || is_only_child(it));
+        let operation = secret.ancestors().filter(|it| it.kind().is_operation());
+        names.extend(operation.chain(parent).chain([secret]).map(|it| it.name().to_owned()));
+    }
+    // The root has no name.
+    names.remove("");
+    names
 }
 
 fn identities<'s>(schema: &'s Schema, ty: &Type) -> Vec<&'s Identity> {

@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use nu_ansi_term::Color;
-use wasil_data::{Change, ChangeKind, Diff, Node as Data, Path, Position};
+use wasil_data::{Change, ChangeKind, Diff, Node as Data, Parsed, Path, Position};
 use wasil_yang::Schema;
 
 use super::DATASTORES;
@@ -29,10 +29,11 @@ pub(super) fn diff(shell: &mut Shell, mut parameters: Parameters) -> Result<()> 
         return Err(Error::usage("this server has no candidate: edits take effect at once"));
     }
     remote.refresh()?;
-    let schema = remote.schema();
-    let read = |source| remote::data(&schema, &remote.call(&retrieval(Some(source), ""))?);
+    let read = |source| remote.call(&retrieval(Some(source), ""));
     let (old, new) = (read(from)?, read(to)?);
-    if !old.unplaced.iter().map(|it| &it.xml).eq(new.unplaced.iter().map(|it| &it.xml)) {
+    let schema = remote.schema_for_messages(&[&old, &new])?;
+    let (old, new) = (remote::data(&schema, &old)?, remote::data(&schema, &new)?);
+    if !has_same_unplaced(&old, &new) {
         remote.output.warn("data that fits no module differs too, and is not shown");
     }
     let changes = Diff::new(&old.value, &new.value).flatten();
@@ -95,14 +96,7 @@ pub(crate) fn warn_of_uncommitted_edits(remote: &Remote) {
     if !remote.has_edited.load(Ordering::Relaxed) || !remote.session.can("candidate") {
         return;
     }
-    let schema = remote.schema();
-    let read = |source| {
-        let reply = remote.session.call_within(&retrieval(Some(source), ""), COMPARISON_TIMEOUT)?;
-        let parsed = remote::data(&schema, &reply)?;
-        let unplaced: Vec<_> = parsed.unplaced.into_iter().map(|part| part.xml).collect();
-        Ok::<_, Error>((parsed.value, unplaced))
-    };
-    let verb = match read("running").and_then(|running| Ok(running == read("candidate")?)) {
+    let verb = match is_all_committed(remote) {
         Ok(true) | Err(Error::Closed) => return,
         Ok(false) => "has",
         Err(_) => "may have",
@@ -111,6 +105,19 @@ pub(crate) fn warn_of_uncommitted_edits(remote: &Remote) {
         "the candidate {verb} uncommitted edits; they wait for a `commit` or a `discard-changes`, \
          unless this session has it locked"
     ));
+}
+
+fn is_all_committed(remote: &Remote) -> Result<bool> {
+    let read =
+        |source| remote.session.call_within(&retrieval(Some(source), ""), COMPARISON_TIMEOUT);
+    let (running, candidate) = (read("running")?, read("candidate")?);
+    let schema = remote.schema_for_messages(&[&running, &candidate])?;
+    let (old, new) = (remote::data(&schema, &running)?, remote::data(&schema, &candidate)?);
+    Ok(old.value == new.value && has_same_unplaced(&old, &new))
+}
+
+fn has_same_unplaced(old: &Parsed<Data>, new: &Parsed<Data>) -> bool {
+    old.unplaced.iter().map(|it| &it.xml).eq(new.unplaced.iter().map(|it| &it.xml))
 }
 
 pub(super) fn get_locks(shell: &mut Shell, mut parameters: Parameters) -> Result<()> {

@@ -8,6 +8,7 @@ use crate::error::{Error, Result};
 use crate::output::{Output, summary, tame};
 use crate::parameters::{Parameters, one_of};
 use crate::paths;
+use crate::remote::Remote;
 use crate::shell::Shell;
 use crate::values;
 
@@ -18,7 +19,12 @@ pub(super) fn help(shell: &mut Shell, mut parameters: Parameters) -> Result<()> 
     let topic =
         parameters.named("object").map(|word| word.value).or_else(|| parameters.main("command"));
     parameters.finish()?;
-    let (output, schema) = (&shell.remote.output, shell.remote.schema());
+    let output = &shell.remote.output;
+    if let Some(command) = topic.as_ref().and_then(|it| super::find(&shell.remote.schema(), it)) {
+        return own_command(output, command);
+    }
+    // Any module may have a command, or an identity that a leaf admits.
+    let schema = shell.remote.whole_schema()?;
     let Some(topic) = topic.filter(|topic| topic != "commands") else {
         commands(output, &schema, None)?;
         return output.print(
@@ -26,9 +32,6 @@ pub(super) fn help(shell: &mut Shell, mut parameters: Parameters) -> Result<()> 
              What a command shows can go through `| grep PATTERN`, and into `> FILE`.\n",
         );
     };
-    if let Some(command) = super::find(&schema, &topic) {
-        return own_command(output, command);
-    }
     let working_path = shell.remote.working_path();
     let readings = || working_path.readings(&schema, &topic).map(paths::Readings::all);
     let paths = match topic.contains('/') {
@@ -113,11 +116,14 @@ pub(super) fn list(shell: &mut Shell, mut parameters: Parameters) -> Result<()> 
     let module = parameters.named("module");
     parameters.finish()?;
     shell.remote.refresh()?;
-    let (output, schema) = (&shell.remote.output, shell.remote.schema());
+    if what == "modules" && module.is_none() {
+        return modules(&shell.remote);
+    }
+    let (output, schema) = (&shell.remote.output, shell.remote.whole_schema()?);
     let module = module.map(|word| find_module(&schema, &word.value)).transpose()?;
     match what {
         "commands" => commands(output, &schema, module),
-        "modules" => modules(output, &schema),
+        "modules" => modules(&shell.remote),
         "objects" => objects(output, schema.root().data_children(), module),
         _ => objects(output, schema.nodes().filter(|node| node.kind().is_data()), module),
     }
@@ -133,23 +139,24 @@ pub(super) fn show(shell: &mut Shell, mut parameters: Parameters) -> Result<()> 
     parameters.finish()?;
     let remote = &shell.remote;
     remote.refresh()?;
-    let (output, schema) = (&remote.output, remote.schema());
+    let output = &remote.output;
     let pairs = |pairs: &[(&str, &str)]| {
         output
             .table(&[], pairs.iter().map(|&(name, value)| vec![name.to_owned(), value.to_owned()]))
     };
     match what {
-        "modules" => modules(output, &schema),
-        "objects" => objects(output, schema.root().data_children(), None),
+        "modules" => modules(remote),
+        "objects" => objects(output, remote.whole_schema()?.root().data_children(), None),
         "version" => output.print(concat!("wasil ", env!("CARGO_PKG_VERSION"), "\n")),
         "capabilities" => output.print(&tame(&(remote.session.capabilities.join("\n") + "\n"))),
         "session" => pairs(&[
             ("server", &remote.name),
             ("session-id", &remote.session.id),
             ("edits go to", remote.target()),
-            ("modules", &schema.implemented_modules().count().to_string()),
+            ("modules", &remote.index().modules.len().to_string()),
         ]),
         _ => {
+            let schema = remote.whole_schema()?;
             let module = find_module(&schema, &name.unwrap_or_default())?;
             pairs(&[
                 ("module", &module.name),
@@ -191,15 +198,10 @@ fn commands(output: &Output, schema: &Schema, module: Option<&Module>) -> Result
     output.table(&["command", "module", "description"], own.chain(theirs))
 }
 
-fn modules(output: &Output, schema: &Schema) -> Result<()> {
-    let row = |module: &Module| {
-        let revision = module.revision.as_deref().unwrap_or("-");
-        [&module.name, revision, &module.prefix, &module.namespace].map(str::to_owned).into()
-    };
-    output.table(
-        &["module", "revision", "prefix", "namespace"],
-        schema.implemented_modules().map(row),
-    )
+fn modules(remote: &Remote) -> Result<()> {
+    let index = remote.index();
+    let rows = index.modules.iter().map(|row| row.to_vec());
+    remote.output.table(&["module", "revision", "prefix", "namespace"], rows)
 }
 
 fn objects<'s>(

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::Ordering;
 
-use wasil_data::{Parser, Step, ns};
+use wasil_data::{Parser, Path, Step, ns};
 use wasil_yang::{Node, NodeKind, Schema};
 
 use super::{COMMANDS, datastores, retrieve};
@@ -123,6 +123,10 @@ pub(super) fn run(shell: &mut Shell, command: &str, mut parameters: Parameters) 
                 shell.remote.output.ok()?;
             } else {
                 operation.output().inspect(|output| path.push(Step::new(output.id())));
+                // The result may name modules that the command did not.
+                let text = path.to_text(&schema);
+                let schema = shell.remote.schema_for_messages(&[&reply])?;
+                let path = Path::parse(&schema, &text).map_err(Error::protocol)?;
                 let parser = Parser::new(&schema).under(&path).lenient();
                 let parsed = parser.xml_content(&mut reply.reader()?).map_err(Error::protocol)?;
                 let output = &shell.remote.output;

@@ -9,6 +9,7 @@ use super::xpath::XPathFilter;
 use super::{DATASTORES, DEFAULTS_MODES, OPERATIONAL};
 use crate::error::{Error, Result};
 use crate::message::Message;
+use crate::modules::Mentions;
 use crate::output::{Format, depth};
 use crate::parameters::Parameters;
 use crate::paths::PathWithOptionalKeys;
@@ -139,7 +140,7 @@ fn get(source: Option<&str>, filter: Filter, defaults: Option<&str>) -> String {
 
 /// Reads the operational datastore (RFC 8526), with origins if the server has them.
 fn get_data(remote: &Remote, filter: Filter, defaults: Option<&str>) -> Result<String> {
-    let schema = remote.schema();
+    let schema = remote.schema_for(|| Some(Mentions::in_text("get-data")))?;
     let Some(input) = schema.find("/ietf-netconf-nmda:get-data/input") else {
         return Err(Error::usage("this server has no operational datastore; leave out source="));
     };
@@ -169,7 +170,7 @@ pub(super) fn show(
     format: Format,
     levels: Option<usize>,
 ) -> Result<()> {
-    let mut schema = remote.schema();
+    let mut schema = remote.schema_for_messages(&[reply])?;
     let mut parsed = remote::data(&schema, reply)?;
     if !parsed.unplaced.is_empty() && remote.refresh()? {
         schema = remote.schema();

@@ -1,5 +1,6 @@
 //! A history that leaves out every line that may hold a secret.
 
+use std::collections::BTreeSet;
 use std::fs::{self, OpenOptions};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
@@ -8,10 +9,8 @@ use std::sync::Arc;
 use reedline::{
     FileBackedHistory, History, HistoryItem, HistoryItemId, HistorySessionId, SearchQuery,
 };
-use wasil_yang::{Node, Schema};
 
 use crate::remote::Remote;
-use crate::values::is_secret;
 
 const CAPACITY: usize = 2000;
 /// Many modules mark their secrets only by name.
@@ -56,31 +55,22 @@ fn create_privately(file: &Path) -> std::io::Result<()> {
 }
 
 /// It goes by names and not by a parse, so that a mistyped command is kept out too.
-fn may_hold_secret(schema: &Schema, line: &str) -> bool {
+fn may_hold_secret(secret_names: &BTreeSet<String>, line: &str) -> bool {
     let lowercase = line.to_lowercase();
     if SECRET_WORDS.iter().any(|word| lowercase.contains(word)) {
         return true;
     }
-    let names: Vec<_> = line.split(|c: char| !c.is_alphanumeric() && !"-_.".contains(c)).collect();
-    let is_named =
-        |node: Node<'_>| names.iter().any(|name| name.trim_start_matches('-') == node.name());
-    schema.nodes().filter(|&node| is_secret(node)).any(|secret| {
-        // A value needs no name if it is an operation's, or its parent's only one.
-        let is_only_child =
-            |parent: Node<'_>| parent.data_children().filter(|it| !it.is_key()).count() == 1;
-        is_named(secret)
-            || secret.ancestors().any(|it| it.kind().is_operation() && is_named(it))
-            || secret
-                .data_parent()
-                .is_some_and(|it| is_named(it) && (secret.is_mandatory() || is_only_child(it)))
-    })
+    let mut names = line.split(|c: char| !c.is_alphanumeric() && !"-_.".contains(c));
+    names.any(|name| secret_names.contains(name.trim_start_matches('-')))
 }
 
 impl History for DiscreetHistory {
     fn save(&mut self, item: HistoryItem) -> reedline::Result<HistoryItem> {
         // After `cd`, a line need not name the node that it sets.
         let in_full = format!("{} {}", self.remote.working_path().text(), item.command_line);
-        if item.command_line.starts_with(' ') || may_hold_secret(&self.remote.schema(), &in_full) {
+        if item.command_line.starts_with(' ')
+            || may_hold_secret(&self.remote.index().secret_names, &in_full)
+        {
             return Ok(item);
         }
         self.kept.save(item)
@@ -136,6 +126,7 @@ mod tests {
     #[case("merge /shop/motto spin", false)]
     #[case("open 8", false)]
     fn secrets(#[case] line: &str, #[case] is_secret: bool) {
-        assert_eq!(super::may_hold_secret(&crate::test_schema(), line), is_secret);
+        let names = crate::values::secret_names(&crate::test_schema());
+        assert_eq!(super::may_hold_secret(&names, line), is_secret);
     }
 }

@@ -9,7 +9,10 @@ use std::path::{Path, PathBuf};
 use sha2::{Digest, Sha256};
 use wasil_yang::Source;
 
+use super::index::Index;
 use super::inventory::Inventory;
+
+const INDEX: &str = "index.json";
 
 pub fn folder_of(root: &Path, server: &str) -> PathBuf {
     let readable: String =
@@ -17,6 +20,7 @@ pub fn folder_of(root: &Path, server: &str) -> PathBuf {
     root.join(format!("{readable}-{}", digest(server)))
 }
 
+#[derive(Clone)]
 pub struct Cache(Option<PathBuf>);
 
 impl Cache {
@@ -30,6 +34,17 @@ impl Cache {
             }
             Some(folder)
         }))
+    }
+
+    pub fn index(&self) -> Option<Index> {
+        serde_json::from_slice(&fs::read(self.0.as_ref()?.join(INDEX)).ok()?).ok()
+    }
+
+    /// An index that is written in part does not parse, and so counts as none.
+    pub fn put_index(&self, index: &Index) {
+        if let (Some(folder), Ok(bytes)) = (&self.0, serde_json::to_vec(index)) {
+            let _ = fs::write(folder.join(INDEX), bytes);
+        }
     }
 
     pub fn get(&self, name: &str, revision: Option<&str>) -> Option<Source> {
@@ -57,6 +72,6 @@ fn is_plain(character: char) -> bool {
     character.is_ascii_alphanumeric() || matches!(character, '-' | '_' | '.')
 }
 
-fn digest(text: &str) -> String {
+pub fn digest(text: &str) -> String {
     hex::encode(&Sha256::digest(text)[..8])
 }
