@@ -252,10 +252,11 @@ def test_programs(probe):
 
 
 def test_a_program_that_fails_is_named_with_its_arguments(probe):
-    plugin = probe("programs = ['cat /no/such/file', 'no-such-program now', 'yes please']")
-    assert "`cat /no/such/file` ended with status 1: cat: " in plugin.cannot("run", "cat", "/no/such/file")
-    assert "`no-such-program now` failed: " in plugin.cannot("run", "no-such-program", "now")
-    assert "`yes please` failed: the program wrote too much" in plugin.cannot("run", "yes", "please")
+    plugin = probe("programs = ['sleep 1.2.3', 'no-such-program']")
+    assert "`sleep 1.2.3` ended with status 1: sleep: " in plugin.cannot("run", "sleep", "1.2.3")
+    assert "`no-such-program` failed: " in plugin.cannot("run", "no-such-program")
+    hurried = probe("programs = ['sleep 3600']\n[plugin.probe.limits]\nprogram-deadline = '100ms'")
+    assert "`sleep 3600` failed: the program did not end in time" in hurried.cannot("run", "sleep", "3600")
 
 
 def test_unload_kills_the_plugins_programs(probe):
