@@ -95,7 +95,8 @@ def test_bars_and_angles_that_a_command_takes_are_its_values(cli):
     assert (shop["motto"], shop["item"][-1]) == ("| grep x > y", {"name": "a > b"})
     assert cli("xget /shop/motto | /shop/item[price > 5]/price").endswith('y"\n  item rye\n    price 9\n')
     assert "`>` is not a parameter" in cli.refused("merge /shop/motto uplink > core")
-    cli.refused("xget //price > 5")
+    for comparison in ("> 5", ">=5", ">= 5"):
+        cli.refused(f"xget //price {comparison}")
     assert files(cli) == {}
 
 

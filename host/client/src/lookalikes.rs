@@ -1,5 +1,5 @@
-//! Characters that come with text from a web page or a word processor, and that a reader takes for
-//! others or does not see.
+//! Characters that come with text from a web page, a word processor or a terminal, and that a reader
+//! takes for others or does not see.
 
 use crate::error::Error;
 
@@ -24,6 +24,8 @@ fn describe(character: char) -> Option<&'static str> {
         '\u{2018}'..='\u{201f}' => "a curly quote, which quotes nothing",
         '\u{2010}'..='\u{2015}' | '\u{2212}' => "a typographic dash, and not a hyphen",
         '\r' => "a carriage return",
+        '\u{1b}' => "the start of a terminal's code, as for a colour",
+        _ if character.is_control() && !character.is_whitespace() => "a control character",
         _ if character.is_whitespace() && !character.is_ascii() => "an unusual space",
         _ => return None,
     })

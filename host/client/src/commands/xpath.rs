@@ -50,7 +50,8 @@ pub(super) fn ends_before(schema: &Schema, words: &[Word], index: usize) -> bool
         ("|", [name, _, ..]) => name == FILTER && schema.root().children_named(name).count() == 0,
         ("|", _) => false,
         // Whoever compares with a number is told so by the server, and gets no file of that name.
-        (_, [file]) => file.parse::<f64>().is_err() && !is_in_parentheses(&words[..index]),
+        (_, [file]) if file.starts_with('=') || file.parse::<f64>().is_ok() => false,
+        (_, [_]) => !is_in_parentheses(&words[..index]),
         _ => false,
     }
 }
