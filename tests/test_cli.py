@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from support import eventually
+from support import eventually, wasil
 from support.cli import SHOP, Cli
 
 
@@ -117,6 +117,7 @@ def test_a_refusal_is_in_words_and_ends_the_script(cli, tmp_path):
         ("merge /shop/motto Buy\xa0more", "note: character 22 of the command is a no-break space (U+00A0)"),
         ("no-op; sget /sh\u200bop", "note: character 9 of the command is invisible (U+200B)"),
         ("merge /shop/motto \u201cBuy more\u201d", "is a curly quote"),
+        ("\x1b[32mcommit\x1b[0m", "character 1 of the command is the start of a terminal's code"),
     ],
 )
 def test_what_is_wrong_is_not_sent(cli, command, error):
@@ -148,6 +149,12 @@ def test_a_carriage_return_in_quotes_is_part_of_the_value(cli):
 def test_an_error_is_labelled_once(cli, server):
     (server.modpath / "broken.yang").write_text("module broken { namespace urn:b; prefix b; uses g; }")
     assert cli.refused("load broken").startswith("error: `broken` has no grouping `g`")
+
+
+def test_other_commands_label_an_error_once_too(tmp_path):
+    (broken := tmp_path / "broken.yang").write_text("module broken { namespace urn:b; prefix b; uses g; }")
+    done = wasil("plugin", "new", broken, "--dir", tmp_path / "crate", status=1)
+    assert done.stderr.startswith("error: `broken` has no grouping `g`")
 
 
 def test_quit_warns_of_this_sessions_uncommitted_edits(cli):

@@ -57,7 +57,10 @@ fn main() -> ExitCode {
         Command::CompilePlugin => Ok(wasil_sandbox::compile_plugin()),
     };
     outcome.unwrap_or_else(|error| {
-        eprintln!("error: {error:#}");
+        // The faults of a YANG module come with their own labels.
+        let message = format!("{error:#}");
+        let is_labelled = ["error: ", "warning: "].iter().any(|it| message.starts_with(it));
+        eprintln!("{}{message}", if is_labelled { "" } else { "error: " });
         ExitCode::FAILURE
     })
 }
