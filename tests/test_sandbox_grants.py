@@ -253,7 +253,8 @@ def test_programs(probe):
 
 def test_a_program_that_fails_is_named_with_its_arguments(probe):
     plugin = probe("programs = ['sleep 1.2.3', 'no-such-program']")
-    assert "`sleep 1.2.3` ended with status 1: sleep: " in plugin.cannot("run", "sleep", "1.2.3")
+    message = plugin.cannot("run", "sleep", "1.2.3")
+    assert message.startswith("`sleep 1.2.3` ended with status 1: ") and "sleep: invalid" in message
     assert "`no-such-program` failed: " in plugin.cannot("run", "no-such-program")
     hurried = probe("programs = ['sleep 3600']\n[plugin.probe.limits]\nprogram-deadline = '100ms'")
     assert "`sleep 3600` failed: the program did not end in time" in hurried.cannot("run", "sleep", "3600")
