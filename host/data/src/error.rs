@@ -11,6 +11,9 @@ use crate::xml::{self, Element};
 
 pub type Result<T, E = RpcError> = std::result::Result<T, E>;
 
+/// The result of a request, which may be refused for several reasons at once.
+pub type RequestResult<T = ()> = Result<T, Vec<RpcError>>;
+
 /// Why a request was refused. Its fields are those of [`ErrorFields`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct RpcError(Box<ErrorFields>);
@@ -23,7 +26,7 @@ pub struct ErrorFields {
     pub path: Option<ErrorPath>,
     pub message: String,
     /// The children of `error-info`.
-    pub info: Vec<Element>,
+    pub info: Vec<ErrorInfo>,
     /// Where the fault is, if it was found in a text.
     pub line: Option<usize>,
     /// The module that states the constraint, if one was broken.
@@ -37,6 +40,47 @@ pub struct ErrorPath {
     /// In RFC 7951's form.
     pub text: String,
     pub xml: XmlPath,
+}
+
+/// One child of `error-info`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum ErrorInfo {
+    /// One of RFC 6241's, such as `bad-element` and `session-id`, or a plugin's own.
+    Text { name: String, text: String },
+    /// The name of a mandatory choice that has no case (RFC 7950 section 15.6).
+    MissingChoice(String),
+    /// A leaf that breaks a `unique` (RFC 7950 section 15.1).
+    NonUnique(ErrorPath),
+    /// What another server or a sub-agent sent, which no schema describes.
+    Anydata(Element),
+}
+
+impl ErrorInfo {
+    pub fn to_xml(&self) -> Element {
+        match self {
+            Self::Text { name, text } if xml::is_name(name) => {
+                Element::new(ns::NETCONF, name).with_text(text)
+            }
+            // A name that XML does not allow becomes part of the text.
+            Self::Text { name, text } => {
+                Element::new(ns::NETCONF, "info").with_text(format!("{name}: {text}"))
+            }
+            Self::MissingChoice(name) => Element::new(ns::YANG, "missing-choice").with_text(name),
+            Self::NonUnique(path) => path.to_element(ns::YANG, "non-unique"),
+            Self::Anydata(element) => element.clone(),
+        }
+    }
+}
+
+impl ErrorPath {
+    pub fn new(schema: &Schema, steps: Path) -> Self {
+        Self { text: steps.to_text(schema), xml: steps.to_xml(schema), steps }
+    }
+
+    fn to_element(&self, namespace: &str, name: &str) -> Element {
+        let element = Element::new(namespace, name).with_text(&self.xml.text);
+        Element { prefixes: self.xml.prefixes.clone(), ..element }
+    }
 }
 
 /// Defines an enum whose variants have names on the wire.
@@ -136,6 +180,15 @@ impl RpcError {
         Self::new(ErrorTag::OperationFailed, message)
     }
 
+    pub fn resource_denied(message: impl Into<String>) -> Self {
+        Self::new(ErrorTag::ResourceDenied, message)
+    }
+
+    /// An error of the protocol layer.
+    pub fn protocol(tag: ErrorTag, message: impl Into<String>) -> Self {
+        Self::new(tag, message).with_type(ErrorType::Protocol)
+    }
+
     pub fn unknown_element(name: &str) -> Self {
         let name = excerpt(name);
         Self::new(ErrorTag::UnknownElement, format!("\"{name}\" is not expected here"))
@@ -181,38 +234,22 @@ impl RpcError {
         self
     }
 
-    /// Adds a child in NETCONF's namespace to `error-info`. A `name` that XML does not allow
-    /// becomes part of the text.
+    /// Adds a named text to `error-info`.
     #[must_use]
     pub fn with_info(self, name: &str, text: impl Into<String>) -> Self {
-        let text = text.into();
-        self.with_info_element(match xml::is_name(name) {
-            true => Element::new(ns::NETCONF, name).with_text(text),
-            false => Element::new(ns::NETCONF, "info").with_text(format!("{name}: {text}")),
-        })
-    }
-
-    /// Adds a child that holds a path to `error-info`, such as YANG's `non-unique`.
-    #[must_use]
-    pub fn with_info_path(self, namespace: &str, name: &str, path: XmlPath) -> Self {
-        let mut element = Element::new(namespace, name).with_text(path.text);
-        element.prefixes = path.prefixes;
-        self.with_info_element(element)
+        self.with_typed_info(ErrorInfo::Text { name: name.to_owned(), text: text.into() })
     }
 
     #[must_use]
-    pub fn with_info_element(mut self, element: Element) -> Self {
-        self.info.push(element);
+    pub fn with_typed_info(mut self, info: ErrorInfo) -> Self {
+        self.info.push(info);
         self
     }
 
     /// Names the node that the error is about. The root is not named.
     #[must_use]
     pub fn at(mut self, schema: &Schema, path: &[Step]) -> Self {
-        self.path = (!path.is_empty()).then(|| {
-            let steps = Path::from(path);
-            ErrorPath { text: steps.to_text(schema), xml: steps.to_xml(schema), steps }
-        });
+        self.path = (!path.is_empty()).then(|| ErrorPath::new(schema, path.into()));
         self
     }
 
@@ -232,9 +269,7 @@ impl RpcError {
             xml::push_element(out, "error-app-tag", app_tag);
         }
         if let Some(path) = &self.path {
-            let mut element = Element::new(ns::NETCONF, "error-path").with_text(&path.xml.text);
-            element.prefixes.clone_from(&path.xml.prefixes);
-            element.write(out, ns::NETCONF);
+            path.to_element(ns::NETCONF, "error-path").write(out, ns::NETCONF);
         }
         out.push_str("<error-message xml:lang=\"en\">");
         xml::escape_text(out, &self.message);
@@ -244,7 +279,7 @@ impl RpcError {
         out.push_str("</error-message>");
         if !self.info.is_empty() {
             out.push_str("<error-info>");
-            self.info.iter().for_each(|element| element.write(out, ns::NETCONF));
+            self.info.iter().for_each(|info| info.to_xml().write(out, ns::NETCONF));
             out.push_str("</error-info>");
         }
         out.push_str("</rpc-error>");

@@ -5,6 +5,7 @@
 //! - A [`Parser`] reads XML, JSON and the [`flat`] form; [`xml`] and [`json`] write.
 //! - An [`Edit`] makes a new tree, and a [`Diff`] says what changed.
 //! - A [`Filter`] selects from what a [`View`] shows.
+//! - The [`meter`] counts all that work, for whoever pays for it.
 //! - Whatever is refused is an [`RpcError`].
 //!
 //! Internal to wasil: this API may change in any release.
@@ -16,6 +17,7 @@ mod error;
 pub mod filter;
 pub mod flat;
 pub mod json;
+pub mod meter;
 mod model;
 pub mod ns;
 mod parse;
@@ -28,8 +30,11 @@ pub mod xpath;
 
 pub use diff::{Change, ChangeKind, Diff, rebase};
 pub use edit::{Edit, Item, Operation, Payload};
-pub use error::{ErrorFields, ErrorPath, ErrorTag, ErrorType, Result, RpcError, excerpt};
-pub use filter::Filter;
+pub use error::{
+    ErrorFields, ErrorInfo, ErrorPath, ErrorTag, ErrorType, RequestResult, Result, RpcError,
+    excerpt,
+};
+pub use filter::{Filter, PathPattern, PatternStep};
 pub use model::{MASK, is_password};
 pub use parse::{Lines, Parsed, Parser, Unplaced};
 pub use path::{Path, Step, XmlPath};

@@ -2,11 +2,11 @@
 
 use wasil_yang::{NodeId, Schema};
 
-use crate::defaults;
 use crate::error::named;
 use crate::model::Model;
 use crate::path::Step;
 use crate::tree::{Annotation, Cursor, Meta, Node, Tree};
+use crate::{defaults, meter};
 
 named! {
     /// RFC 6243's retrieval modes.
@@ -84,7 +84,7 @@ impl<'a> View<'a> {
     pub fn gather(&self, selected: impl IntoIterator<Item = Cursor>) -> Tree {
         let mut tree = Tree::new();
         let mut covered: Option<Cursor> = None;
-        for at in selected {
+        for at in selected.into_iter().take_while(|_| meter::spend(1).is_ok()) {
             if self.max_depth.is_none() && at.ancestors().any(|it| Some(it) == covered.as_ref()) {
                 continue;
             }
@@ -188,6 +188,7 @@ impl<'a> View<'a> {
         if is_plain && depth.is_none() {
             return Some(at.node().clone());
         }
+        meter::spend(1).ok()?;
         let is_wanted = at.id().is_none() || self.wanted.is_none_or(|wanted| wanted(at));
         if !at.node().is_branch() {
             return is_wanted.then(|| at.node().clone());
@@ -238,6 +239,7 @@ fn map_instances(
     };
     let mut mapped = list.emptied();
     for (key, entry) in list {
+        meter::spend(1).ok()?;
         if let Some(entry) = map(&parent.adopt(Step::entry(id, key.clone()), entry.clone())) {
             mapped.insert(key.clone(), entry);
         }

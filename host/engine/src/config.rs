@@ -4,16 +4,18 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use wasil_data::{ErrorTag, RpcError};
+use wasil_instrumentation::Datastore;
 use wasil_store::OnError;
 use wasil_yang::Features;
-
-use crate::{access, builtin, events, read};
 
 #[derive(Clone, Debug)]
 pub struct Config {
     pub target: Target,
     /// Whether there is a startup datastore. If so, only a copy to it saves the configuration.
     pub with_startup: bool,
+    /// Whether `ietf-netconf` has its feature `url`.
+    pub with_url: bool,
     pub modpath: Vec<PathBuf>,
     /// Modules to load at boot, each `NAME`, `NAME@REVISION`, or a YANG, YIN or plugin file.
     pub modules: Vec<String>,
@@ -22,7 +24,7 @@ pub struct Config {
     pub deviations: Vec<String>,
     /// Folders, all of whose modules are loaded at boot.
     pub loadpath: Vec<PathBuf>,
-    /// By module. One that is not here has `default_features`, unless its `load` names some.
+    /// The features of each module. One that is not here has `default_features`, unless its `load` names some.
     pub features: BTreeMap<String, Features>,
     pub default_features: Features,
     /// What to do when the saved configuration breaks YANG's constraints.
@@ -33,10 +35,6 @@ pub struct Config {
     pub sil_skip_load: bool,
     pub limits: Limits,
     pub supervision: Supervision,
-    pub access: access::Config,
-    pub builtin: builtin::Config,
-    pub events: events::Config,
-    pub read: read::Config,
 }
 
 impl Default for Config {
@@ -44,6 +42,7 @@ impl Default for Config {
         Self {
             target: Target::Both,
             with_startup: false,
+            with_url: false,
             modpath: Vec::new(),
             modules: Vec::new(),
             bundles: Vec::new(),
@@ -56,11 +55,35 @@ impl Default for Config {
             sil_skip_load: false,
             limits: Limits::default(),
             supervision: Supervision::default(),
-            access: access::Config::default(),
-            builtin: builtin::Config::default(),
-            events: events::Config::default(),
-            read: read::Config::default(),
         }
+    }
+}
+
+impl Config {
+    pub fn has(&self, datastore: Datastore) -> bool {
+        match datastore {
+            Datastore::Running => true,
+            Datastore::Candidate => self.target.has_candidate(),
+            Datastore::Startup => self.with_startup,
+        }
+    }
+
+    /// Refuses a datastore that this server does not have.
+    pub fn require(&self, datastore: Datastore) -> Result<(), RpcError> {
+        if self.has(datastore) {
+            return Ok(());
+        }
+        let message = format!("this server has no {datastore} datastore");
+        Err(RpcError::protocol(ErrorTag::OperationNotSupported, message))
+    }
+
+    /// Refuses a datastore that clients may not write.
+    pub fn require_writable(&self, target: Datastore) -> Result<(), RpcError> {
+        if target == Datastore::Running && !self.target.has_writable_running() {
+            let message = "running is not writable: edit the candidate, and commit";
+            return Err(RpcError::protocol(ErrorTag::OperationNotSupported, message));
+        }
+        self.require(target)
     }
 }
 
@@ -84,17 +107,15 @@ impl Target {
 
 #[derive(Clone, Debug)]
 pub struct Limits {
-    /// Sessions that are open at one time.
-    pub sessions: usize,
     /// How often an added edit may call a hook that adds another.
     pub hook_depth: usize,
-    /// Partial locks that one session holds.
+    /// How many partial locks one session may hold.
     pub partial_locks: usize,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { sessions: 1024, hook_depth: 16, partial_locks: 1024 }
+        Self { hook_depth: 16, partial_locks: 1024 }
     }
 }
 

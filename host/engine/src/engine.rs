@@ -1,175 +1,111 @@
-//! The handle that everything else holds.
+//! The handle that the layers above hold.
 
-use std::ops::Deref;
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, OnceLock, Weak};
+use std::sync::Arc;
 
-use arc_swap::ArcSwap;
-use parking_lot::Mutex;
-use tokio::runtime::{Handle, RuntimeFlavor};
+use tokio::runtime::Handle;
 use tokio::sync::{mpsc, watch};
-use wasil_data::{ErrorTag, ErrorType, RpcError};
-use wasil_store::Store;
+use tokio::task::JoinHandle;
+use wasil_data::RequestResult;
+use wasil_datastore::{ConfirmEvent, Event};
+use wasil_instrumentation::accounts::blocking;
+use wasil_instrumentation::{Actor, Datastore, SessionInfo};
+use wasil_store::Backups;
 
-use crate::access::Access;
-use crate::builtin::Builtin;
-use crate::events::Events;
-use crate::providers::Checkpoints;
-use crate::session::Sessions;
-use crate::sil::Loader;
-use crate::write::{Ledger, Submission, run_submissions};
-use crate::{Config, Datastore, Locks, ServerEvent, Snapshot};
+use crate::config::Config;
+use crate::providers::PluginStatus;
+use crate::shared::{Shared, Surroundings};
+use crate::snapshot::ServerSnapshot;
+use crate::system_role::{deliver_checkpoint, supplied_groups};
+use crate::writer::{Requester, WriteQueue, Writer, run_submissions};
 
-/// A server, less its protocols. Clones are the same server. Make one with [`Engine::boot`].
+/// The datastores, modules and plugins of one server. Clones are the same engine. Make one with
+/// [`Engine::boot`].
 #[derive(Clone)]
-pub struct Engine(Arc<Shared>);
-
-/// What the clones of an [`Engine`] share.
-pub struct Shared {
-    pub(crate) config: Config,
-    pub(crate) store: Store,
-    pub(crate) loader: Arc<dyn Loader>,
-    pub(crate) access: Access,
-    pub(crate) events: Events,
-    pub(crate) builtin: Builtin,
-    /// Held by the one writer: see [`Engine::writer`].
-    pub(crate) ledger: Arc<tokio::sync::Mutex<Ledger>>,
-    pub(crate) sessions: Mutex<Sessions>,
-    pub(crate) locks: Mutex<Locks>,
-    pub(crate) checkpoints: OnceLock<Checkpoints>,
-    pub(crate) runtime: Handle,
-    published: ArcSwap<Snapshot>,
-    /// The writer publishes data and supervisors publish routes; neither may undo the other.
-    publishing: Mutex<()>,
-    publications: watch::Sender<()>,
-    submissions: mpsc::UnboundedSender<Submission>,
-    transactions: AtomicU64,
-    exit: watch::Sender<Option<Exit>>,
-}
-
-/// What a client has asked the server's process to do.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Exit {
-    Shutdown,
-    Restart,
-}
-
-/// For what the engine owns, or what must not keep it alive.
-#[derive(Clone)]
-pub(crate) struct WeakEngine(Weak<Shared>);
-
-impl WeakEngine {
-    pub fn upgrade(&self) -> Option<Engine> {
-        self.0.upgrade().map(Engine)
-    }
-}
-
-impl Deref for Engine {
-    type Target = Shared;
-
-    fn deref(&self) -> &Shared {
-        &self.0
-    }
+pub struct Engine {
+    pub(crate) shared: Arc<Shared>,
+    pub(crate) queue: Arc<WriteQueue>,
+    runtime: Handle,
 }
 
 impl Engine {
     /// An engine with no modules and no data.
-    pub(crate) fn empty(config: Config, store: Store, loader: Arc<dyn Loader>) -> Self {
+    pub(crate) fn empty(config: Config, surroundings: Surroundings) -> Self {
         let (submissions, submitted) = mpsc::unbounded_channel();
-        let engine = Self(Arc::new(Shared {
-            access: Access::new(&config.access),
-            events: Events::new(&config.events),
-            builtin: Builtin::new(&config.builtin),
-            config,
-            store,
-            loader,
-            ledger: Arc::default(),
-            sessions: Mutex::default(),
-            locks: Mutex::default(),
-            checkpoints: OnceLock::new(),
-            runtime: Handle::current(),
-            published: ArcSwap::default(),
-            publishing: Mutex::default(),
-            publications: watch::Sender::default(),
-            submissions,
-            transactions: AtomicU64::new(1),
-            exit: watch::Sender::default(),
-        }));
-        tokio::spawn(run_submissions(engine.downgrade(), submitted));
-        engine
+        let shared = Arc::new(Shared::new(config, surroundings, submissions));
+        let queue = WriteQueue::start(Arc::clone(&shared));
+        tokio::spawn(run_submissions(Arc::downgrade(&queue), submitted));
+        Self { shared, queue, runtime: Handle::current() }
     }
 
     pub fn config(&self) -> &Config {
-        &self.config
+        &self.shared.config
     }
 
-    pub fn snapshot(&self) -> Arc<Snapshot> {
-        self.published.load_full()
+    pub fn snapshot(&self) -> Arc<ServerSnapshot> {
+        self.shared.snapshot()
     }
 
     /// Changes whenever there is a new [`snapshot`](Self::snapshot).
     pub fn watch_snapshots(&self) -> watch::Receiver<()> {
-        self.publications.subscribe()
+        self.shared.watch_snapshots()
     }
 
-    pub fn has(&self, datastore: Datastore) -> bool {
-        match datastore {
-            Datastore::Running => true,
-            Datastore::Candidate => self.config.target.has_candidate(),
-            Datastore::Startup => self.config.with_startup,
+    pub fn plugins(&self) -> Vec<PluginStatus> {
+        self.snapshot().routes.providers().iter().map(|provider| provider.status()).collect()
+    }
+
+    pub fn backups(&self) -> &Backups {
+        self.shared.journal.backups()
+    }
+
+    /// Puts an event of the layers above on the feed.
+    pub fn emit(&self, event: Event) {
+        self.shared.emit(event);
+    }
+
+    /// The further NACM groups that system plugins give a user who has just logged in.
+    pub async fn groups_of(&self, user: &str) -> Vec<String> {
+        supplied_groups(&self.shared, user).await
+    }
+
+    /// Waits for the requester's turn, and does `work` as the writer. That is done to its end
+    /// even if the returned future is dropped, unless the session has ended before its turn.
+    pub async fn write<T, F>(
+        &self,
+        requester: Requester,
+        work: impl FnOnce(Writer) -> F + Send + 'static,
+    ) -> RequestResult<T>
+    where
+        T: Send + 'static,
+        F: Future<Output = RequestResult<T>> + Send + 'static,
+    {
+        self.queue.write(requester, work).await
+    }
+
+    /// Frees the locks of a session that has ended, and reverts its unconfirmed commit. No later
+    /// write sees either. Where a reader could, this returns the task to wait for.
+    pub fn release(&self, session: &SessionInfo) -> Option<JoinHandle<()>> {
+        let locks = &self.snapshot().locks;
+        let is_visible = self.queue.awaits_confirmation_by(session.id)
+            || locks.global(Datastore::Candidate).is_some_and(|lock| lock.session.id == session.id);
+        if !is_visible && locks.holders().all(|holder| holder.id != session.id) {
+            return None;
         }
+        let queue = Arc::clone(&self.queue);
+        let task = self.runtime.spawn(async move { queue.undo_what_is_abandoned().await });
+        is_visible.then_some(task)
     }
 
-    /// Refuses a datastore that this server does not have.
-    pub fn require(&self, datastore: Datastore) -> Result<(), RpcError> {
-        if self.has(datastore) {
-            return Ok(());
+    /// Reverts an unconfirmed commit, saves, and cleans the plugins up.
+    pub async fn shutdown(&self) -> Result<(), wasil_store::Error> {
+        let Ok(mut writer) = self.queue.server_writer().await else { return Ok(()) };
+        writer.revert(Actor::Server, ConfirmEvent::Cancel).await;
+        writer.state.is_shut_down = true;
+        let closed = blocking(|| self.shared.journal.close());
+        deliver_checkpoint(&self.shared).await;
+        for provider in writer.snapshot().routes.providers().iter().rev() {
+            provider.retire(None).await;
         }
-        let message = format!("this server has no {datastore} datastore");
-        Err(RpcError::new(ErrorTag::OperationNotSupported, message).with_type(ErrorType::Protocol))
-    }
-
-    /// Asks whoever runs the engine to [`shutdown`](Self::shutdown), and perhaps to boot another.
-    pub fn request_exit(&self, exit: Exit) {
-        self.exit.send_replace(Some(exit));
-    }
-
-    pub async fn exit_requested(&self) -> Exit {
-        let mut requests = self.exit.subscribe();
-        let request = requests.wait_for(Option::is_some).await;
-        request.ok().and_then(|exit| *exit).unwrap_or(Exit::Shutdown)
-    }
-
-    pub(crate) fn downgrade(&self) -> WeakEngine {
-        WeakEngine(Arc::downgrade(&self.0))
-    }
-
-    pub(crate) fn publish(&self, change: impl FnOnce(&mut Snapshot)) {
-        let _publishing = self.publishing.lock();
-        let mut snapshot = Snapshot::clone(&self.published.load());
-        change(&mut snapshot);
-        self.published.store(Arc::new(snapshot));
-        self.publications.send_replace(());
-    }
-
-    pub(crate) fn emit(&self, event: ServerEvent) {
-        self.events.emit(self, event);
-    }
-
-    pub(crate) fn submit(&self, submission: Submission) {
-        // If the queue has closed, the dropped submission tells its sender so.
-        let _ = self.submissions.send(submission);
-    }
-
-    pub(crate) fn next_transaction_id(&self) -> u64 {
-        self.transactions.fetch_add(1, Ordering::Relaxed)
-    }
-}
-
-/// Runs a sync to disk or a long computation without holding up this thread's other tasks.
-pub(crate) fn blocking<T>(work: impl FnOnce() -> T) -> T {
-    match Handle::current().runtime_flavor() {
-        RuntimeFlavor::MultiThread => tokio::task::block_in_place(work),
-        _ => work(),
+        closed
     }
 }

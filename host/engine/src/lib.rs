@@ -1,40 +1,38 @@
-//! Datastores, locks, transactions, access control, events and the module set.
+//! The one writer, transactions and hooks, the module set, and supervision.
 //!
-//! An [`Engine`] publishes immutable [`Snapshot`]s, so a reader never waits. Writes come through a
-//! [`Session`], one at a time, and reach plugins through the traits in [`sil`].
-//! `docs/transactions.md` follows one from end to end.
+//! An [`Engine`] publishes immutable [`ServerSnapshot`]s, so a reader never waits. Every change is
+//! made by a [`Writer`], of which there is one at a time, and reaches plugins through the traits of
+//! `wasil-instrumentation`. `docs/transactions.md` follows a write from end to end.
 //!
 //! Internal to wasil: this API may change in any release.
 
-pub mod access;
-pub mod builtin;
-pub mod events;
-pub mod operations;
-pub mod read;
-pub mod sil;
+pub mod built_in;
 
+mod backend;
 mod boot;
 mod config;
 mod engine;
-mod happening;
-mod locks;
-mod modules;
+mod installation;
+mod loading;
+mod module_data;
+mod module_set;
 mod providers;
-mod session;
+mod shared;
 mod snapshot;
+mod staging;
+mod subagents;
+mod submission;
+mod supervision;
+mod system_role;
 mod transaction;
-mod write;
+mod writer;
 
 pub use boot::BootError;
 pub use config::{Config, Limits, Supervision, Target};
-pub use engine::{Engine, Exit, Shared};
-pub use happening::{Actor, ConfirmEvent, PluginEvent, ServerEvent};
-pub use locks::{GlobalLock, Locks, PartialLock};
-pub use modules::{Load, Modules, grants_needed};
-pub use providers::{Attachment, PluginKind, PluginState, PluginStatus, Provider, Route, Routes};
-pub use session::{Counters, Login, Session, SessionEnd, SessionInfo, Transport};
-pub use snapshot::{Data, Datastore, Snapshot};
-pub use write::{Commit, Confirmed, EditConfig, ErrorOption, Inline, Source, TestOption};
-
-/// The result of a request, which may be refused for several reasons at once.
-pub type Outcome<T = ()> = Result<T, Vec<wasil_data::RpcError>>;
+pub use engine::Engine;
+pub use loading::Load;
+pub use module_set::{Modules, grants_needed};
+pub use providers::{PluginState, PluginStatus, Provider, Route, Routes};
+pub use shared::{Surroundings, store_error};
+pub use snapshot::ServerSnapshot;
+pub use writer::{CommitOptions, Confirmed, EditedTree, Requester, WriteRules, Writer};

@@ -1,92 +1,68 @@
 //! The server's whole state at one moment.
 
-use std::fmt;
+use std::ops::Deref;
 use std::sync::Arc;
 
-use wasil_data::Tree;
-use wasil_data::validate::Validator;
+use wasil_data::{ErrorTag, RequestResult, RpcError, Tree};
+use wasil_datastore::{Snapshot, Validity};
 use wasil_yang::Schema;
 
-use crate::{Modules, Routes};
+use crate::module_set::Modules;
+use crate::providers::Routes;
 
-/// A configuration datastore that can be written.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Datastore {
-    Running,
-    Candidate,
-    Startup,
-}
-
-impl Datastore {
-    pub const ALL: [Self; 3] = [Self::Running, Self::Candidate, Self::Startup];
-
-    pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Running => "running",
-            Self::Candidate => "candidate",
-            Self::Startup => "startup",
-        }
-    }
-}
-
-impl fmt::Display for Datastore {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(self.as_str())
-    }
-}
-
-/// A whole tree, with the schema that gives it meaning.
-#[derive(Clone, Debug, Default)]
-pub struct Data {
-    pub schema: Arc<Schema>,
-    pub tree: Tree,
-}
-
-/// A schema, with the data and the instrumentation that go with it. Holding one delays nobody.
-#[derive(Clone)]
-pub struct Snapshot {
-    pub schema: Arc<Schema>,
-    pub validator: Validator,
-    pub running: Tree,
-    /// The same as running on a server that has no candidate.
-    pub candidate: Tree,
-    pub startup: Option<Tree>,
+/// The datastores, with the modules and the instrumentation that go with them. It dereferences to
+/// the former. Holding one delays nobody.
+#[derive(Clone, Default)]
+pub struct ServerSnapshot {
+    pub datastores: Snapshot,
     pub modules: Arc<Modules>,
     pub routes: Arc<Routes>,
 }
 
-/// No modules and no data.
-impl Default for Snapshot {
-    fn default() -> Self {
-        let schema = Arc::<Schema>::default();
-        Self {
-            validator: Validator::new(Arc::clone(&schema)),
-            schema,
-            running: Tree::new(),
-            candidate: Tree::new(),
-            startup: None,
-            modules: Arc::default(),
-            routes: Arc::default(),
-        }
+impl Deref for ServerSnapshot {
+    type Target = Snapshot;
+
+    fn deref(&self) -> &Snapshot {
+        &self.datastores
     }
 }
 
-impl Snapshot {
-    /// A datastore's content. Ask [`Engine::require`](crate::Engine::require) whether it exists.
-    pub fn tree(&self, datastore: Datastore) -> &Tree {
-        match datastore {
-            Datastore::Running => &self.running,
-            Datastore::Candidate => &self.candidate,
-            Datastore::Startup => self.startup.as_ref().unwrap_or(&self.running),
+impl ServerSnapshot {
+    /// Checks YANG's constraints, at a cost that follows how `tree` differs from what `near` has checked.
+    pub fn check(&self, near: &Validity, tree: &Tree) -> RequestResult<Validity> {
+        near.check(tree).map_err(|mut errors| {
+            errors.iter_mut().for_each(|error| self.name_plugin(error, tree));
+            errors
+        })
+    }
+
+    /// Whether any plugin or sub-agent would be asked about making running `tree`.
+    pub fn has_providers_concerned_by(&self, tree: &Tree) -> bool {
+        self.routes
+            .providers()
+            .iter()
+            .any(|it| it.is_concerned_by(&self.schema, &self.running, tree))
+    }
+
+    /// Refuses data that was parsed before an unload or an upgrade took its meaning away.
+    pub fn check_schema(&self, parsed_with: &Arc<Schema>) -> Result<(), RpcError> {
+        if Arc::ptr_eq(&self.schema, parsed_with) {
+            return Ok(());
         }
+        let changes = self.schema.changes_since(parsed_with);
+        if changes.removed.is_empty() && changes.changed.is_empty() {
+            return Ok(());
+        }
+        let message = "the modules changed while this request waited: send it again";
+        Err(RpcError::protocol(ErrorTag::InUse, message))
     }
 
-    pub fn data(&self, datastore: Datastore) -> Data {
-        Data { schema: Arc::clone(&self.schema), tree: self.tree(datastore).clone() }
-    }
-
-    /// Whether the candidate has changes that were neither committed nor discarded.
-    pub fn is_candidate_modified(&self) -> bool {
-        self.candidate != self.running
+    /// A plugin's YANG can refuse an edit of other modules, whose author would not know why.
+    fn name_plugin(&self, error: &mut RpcError, tree: &Tree) {
+        let module = error.constraint_of.map(|module| &self.schema.module(module).name);
+        let Some(provider) = module.and_then(|it| self.modules.provider_of(it)) else { return };
+        if !provider.authority.access_in(&self.schema).own.differs(&self.running, tree) {
+            error.message = format!("{} (a constraint of {})", error.message, provider.title());
+        }
     }
 }

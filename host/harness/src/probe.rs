@@ -5,12 +5,10 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use parking_lot::Mutex;
 use wasil_data::{Path, RpcError, Step, Tree};
-use wasil_engine::operations::{Call, Reply};
-use wasil_engine::read::{StateReply, StateRequest};
-use wasil_engine::sil::{
-    Batch, BatchFault, Contents, DefaultCall, EditOperation, Fault, Host, Instrumentation,
-    LoadError, Loader, Migration, NodeHook, Phase, Plugin, Profile, Registration, Transaction,
-    TransactionHook, Usage,
+use wasil_instrumentation::{
+    Batch, BatchFault, Call, Contents, DefaultCall, EditOperation, Fault, Host, Instrumentation,
+    LoadError, Loader, Migration, NodeHook, Phase, Plugin, Profile, Registration, Reply,
+    StateReply, StateRequest, Transaction, TransactionHook, Usage,
 };
 use wasil_sandbox::Sandbox;
 use wasil_yang::value::Value;

@@ -1,4 +1,4 @@
-//! NETCONF (RFC 6241) in front of the engine: the hello, each operation's envelope, replies and notifications.
+//! NETCONF (RFC 6241) in front of the service: the hello, each operation's envelope, replies and notifications.
 //!
 //! A message is read to its end into a typed request before anything is done, so one that is cut
 //! short or malformed changes nothing. A session runs one request at a time and answers in order.
@@ -6,6 +6,7 @@
 //!
 //! Internal to wasil: this API may change in any release.
 
+mod config;
 mod execute;
 mod hello;
 mod reply;
@@ -14,8 +15,9 @@ mod server;
 mod session;
 mod url;
 
+pub use config::Config;
 pub use hello::Versions;
-pub use server::{Config, Server, StartError};
+pub use server::{Server, StartError};
 
 /// The namespaces of the operations whose envelopes are read here.
 mod ns {
@@ -25,14 +27,4 @@ mod ns {
     pub const NOTIFICATION: &str = "urn:ietf:params:xml:ns:netconf:notification:1.0";
     pub const PARTIAL_LOCK: &str = "urn:ietf:params:xml:ns:netconf:partial-lock:1.0";
     pub const WITH_DEFAULTS: &str = "urn:ietf:params:xml:ns:yang:ietf-netconf-with-defaults";
-}
-
-/// Runs work that would hold up the other sessions of this thread.
-async fn off_thread<T: Send + 'static>(
-    work: impl FnOnce() -> T + Send + 'static,
-) -> wasil_data::Result<T> {
-    let outcome = tokio::task::spawn_blocking(work).await;
-    outcome.map_err(|error| {
-        wasil_data::RpcError::operation_failed(format!("the request was cut short: {error}"))
-    })
 }

@@ -7,12 +7,15 @@ use std::time::Duration;
 
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
-use wasil_data::xml;
-use wasil_engine::{Engine, Login, Session, SessionEnd, Transport};
-use wasil_transport::{Connection, Framing, Origin, Peer, Service};
+use wasil_instrumentation::Transport;
+use wasil_instrumentation::accounts::{Account, MemoryUse};
+use wasil_service::{Login, Session, SessionEnd};
+use wasil_transport::{Charge, Connection, Framing, MemoryPayer, Origin, Peer, Service};
 
-use crate::hello::{self, ClientHello, Versions};
-use crate::reply::{self, Echo, Reply};
+use crate::config::Config;
+use crate::execute::Executor;
+use crate::hello::{self, ClientHello};
+use crate::reply::{self, Echo, Patience, Reply};
 use crate::session::Conversation;
 use crate::url::Folder;
 
@@ -21,23 +24,6 @@ const MAX_HELLO: usize = 1 << 20;
 const SHUTDOWN_PATIENCE: Duration = Duration::from_secs(5);
 /// SSH sends from a task of its own, which gets this long for the last replies.
 const SHUTDOWN_LINGER: Duration = Duration::from_millis(50);
-
-/// The protocol's settings and limits.
-#[derive(Clone, Debug)]
-pub struct Config {
-    /// The versions of NETCONF to offer.
-    pub versions: Versions,
-    /// The size in bytes above which a message, or a file named by a URL, is refused.
-    pub max_message_size: usize,
-    /// The limits on a message's XML.
-    pub xml: xml::Limits,
-    /// How long a client has to send its hello.
-    pub hello_timeout: Option<Duration>,
-    /// How long a session without a subscription may go without a request.
-    pub idle_timeout: Option<Duration>,
-    /// The folder that `file:` URLs name files in. The engine must advertise `:url` if there is one.
-    pub url_dir: Option<PathBuf>,
-}
 
 /// The folder for URLs cannot be opened.
 #[derive(Debug, thiserror::Error)]
@@ -49,23 +35,23 @@ pub struct StartError {
 
 /// A NETCONF server, for any number of listeners.
 pub struct Server {
-    engine: Engine,
-    pub(crate) config: Config,
-    pub(crate) urls: Option<Arc<Folder>>,
-    pub(crate) stopping: CancellationToken,
+    service: wasil_service::Service,
+    config: Config,
+    urls: Option<Folder>,
+    stopping: CancellationToken,
     sessions: TaskTracker,
     diversions: Vec<(String, Arc<dyn Service>)>,
 }
 
 impl Server {
-    pub fn new(engine: Engine, config: Config) -> Result<Self, StartError> {
+    pub fn new(service: wasil_service::Service, config: Config) -> Result<Self, StartError> {
         let open = |folder: &PathBuf| {
             Folder::open(folder, config.max_message_size)
                 .map_err(|cause| StartError { folder: folder.clone(), cause })
         };
-        let urls = config.url_dir.as_ref().map(open).transpose()?.map(Arc::new);
+        let urls = config.url_dir.as_ref().map(open).transpose()?;
         let (stopping, sessions) = (CancellationToken::new(), TaskTracker::new());
-        Ok(Self { engine, config, urls, stopping, sessions, diversions: Vec::new() })
+        Ok(Self { service, config, urls, stopping, sessions, diversions: Vec::new() })
     }
 
     /// Hands to `service`, after the hellos, every connection whose hello has `capability`. So
@@ -93,7 +79,7 @@ impl Server {
         session: &Session,
         connection: &mut Connection,
     ) -> Result<ClientHello, (SessionEnd, String)> {
-        let capabilities = self.engine.capabilities(&self.engine.snapshot());
+        let capabilities = session.capabilities();
         let ours = hello::of_server(&capabilities, self.config.versions, session.info().id);
         connection.reader.set_limit(MAX_HELLO);
         let exchange = async {
@@ -107,10 +93,17 @@ impl Server {
             () = self.stopping.cancelled() => return Err((SessionEnd::Other, "the server stops".into())),
         };
         let theirs = match outcome {
-            Ok(Ok(Some(message))) => ClientHello::parse(&message, self.config.versions)
+            Ok(Ok(Some(message))) => session
+                .new_job()
+                .compute(|| ClientHello::parse(&message, self.config.versions))
+                .await
+                .unwrap_or_else(|refusal| Err(refusal.message.clone()))
                 .map_err(|why| (SessionEnd::BadHello, why))?,
             Ok(Err(wasil_transport::Error::Framing(error))) => {
                 return Err((SessionEnd::BadHello, error.to_string()));
+            }
+            Ok(Err(wasil_transport::Error::Unaffordable { why, .. })) => {
+                return Err((SessionEnd::Other, why));
             }
             Ok(_) => return Err((SessionEnd::Dropped, "the client left".into())),
             Err(_) => {
@@ -131,8 +124,9 @@ impl Service for Server {
             Origin::Ssh(address) => (Some(address.ip()), Transport::Ssh),
             Origin::Local { .. } => (None, Transport::Local),
         };
+        connection.reader.set_payer(Box::new(InputPayer(self.service.account_of(&peer.user))));
         let session = match self
-            .engine
+            .service
             .open_session(Login { user: peer.user.clone(), source_host, transport })
             .await
         {
@@ -149,7 +143,7 @@ impl Service for Server {
                     &mut connection.writer,
                     &Echo::default(),
                     Reply::Errors(error.into()),
-                    self.config.hello_timeout,
+                    Patience::fixed(self.config.hello_timeout),
                 )
                 .await;
                 return;
@@ -175,9 +169,25 @@ impl Service for Server {
             return service.serve(peer, connection).await;
         }
         tracing::info!("session {id} started for {} from {}", peer.user, peer.origin);
-        let end = Conversation::new(self, &session, connection, hello.framing == Framing::Chunked)
-            .run()
-            .await;
+        session.stop_work_when(connection.writer.dropped());
+        let executor = Executor { session: &session, urls: self.urls.as_ref() };
+        let conversation = Conversation::new(
+            &self.config,
+            executor,
+            connection,
+            hello.framing == Framing::Chunked,
+        );
+        let end = conversation.run(&self.stopping).await;
         tracing::info!("session {id} ended: {end}");
+    }
+}
+
+/// Charges a connection's input to its user.
+struct InputPayer(Account);
+
+impl MemoryPayer for InputPayer {
+    fn charge(&self, bytes: usize) -> Result<Charge, String> {
+        let reservation = self.0.reserve(MemoryUse::Request, bytes);
+        reservation.map(|it| Box::new(it) as Charge).map_err(|refusal| refusal.message.clone())
     }
 }

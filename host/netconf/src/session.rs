@@ -7,17 +7,18 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::Duration;
 
 use tokio::time::{sleep, timeout};
-use wasil_data::{ErrorTag, ErrorType, RpcError};
-use wasil_engine::events::{Delivery, Overflow, Subscription};
-use wasil_engine::{Outcome, Session, SessionEnd};
-use wasil_transport::{Connection, Error, FramingError};
+use tokio_util::sync::CancellationToken;
+use wasil_data::{ErrorTag, ErrorType, RequestResult, RpcError};
+use wasil_instrumentation::accounts::{Job, off_workers};
+use wasil_service::{Delivery, Overflow, Session, SessionEnd, Subscription};
+use wasil_transport::{Charge, Connection, Error, FramingError};
 
-use crate::execute::{Done, execute};
-use crate::reply::{self, Echo, Reply};
+use crate::config::Config;
+use crate::execute::{Executed, Executor};
+use crate::reply::{self, Echo, Patience, Reply};
 use crate::request::{self, Message};
-use crate::{Server, off_thread};
 
-/// Larger messages are parsed on a thread of their own.
+/// Nothing that is done for a larger message is done on the threads that serve sessions.
 const SMALL_MESSAGE: usize = 32 << 10;
 /// A request that takes longer is slow: notifications overtake it, and it is dropped with its connection.
 const PROMPT: Duration = Duration::from_millis(100);
@@ -53,15 +54,18 @@ impl fmt::Display for End {
 impl From<Error> for End {
     fn from(error: Error) -> Self {
         match error {
-            Error::Closed | Error::Framing(FramingError::Truncated) => Self::Dropped,
+            Error::Closed
+            | Error::Unaffordable { .. }
+            | Error::Framing(FramingError::Truncated) => Self::Dropped,
             Error::Framing(error) => Self::BadFraming(error),
         }
     }
 }
 
 pub(crate) struct Conversation<'a> {
-    server: &'a Server,
+    config: &'a Config,
     session: &'a Session,
+    executor: Executor<'a>,
     connection: Connection,
     is_base_1_1: bool,
     subscription: Option<Subscription>,
@@ -69,19 +73,26 @@ pub(crate) struct Conversation<'a> {
 
 impl<'a> Conversation<'a> {
     pub fn new(
-        server: &'a Server,
-        session: &'a Session,
+        config: &'a Config,
+        executor: Executor<'a>,
         connection: Connection,
         is_base_1_1: bool,
     ) -> Self {
-        Self { server, session, connection, is_base_1_1, subscription: None }
+        Self {
+            config,
+            session: executor.session,
+            executor,
+            connection,
+            is_base_1_1,
+            subscription: None,
+        }
     }
 
-    pub async fn run(mut self) -> End {
-        let (server, session) = (self.server, self.session);
+    pub async fn run(mut self, stopping: &CancellationToken) -> End {
+        let session = self.session;
         let end = tokio::select! {
             biased;
-            () = server.stopping.cancelled() => End::Shutdown,
+            () = stopping.cancelled() => End::Shutdown,
             () = session.killed() => End::Killed,
             end = self.converse() => end,
         };
@@ -98,89 +109,97 @@ impl<'a> Conversation<'a> {
         // The locks go first, so that a client which has its <ok/> finds them free.
         session.close(reason).await;
         if let Some((echo, reply)) = farewell {
-            let _ = reply::send(&mut self.connection.writer, &echo, reply, Some(FAREWELL)).await;
+            let _ = reply::send(
+                &mut self.connection.writer,
+                &echo,
+                reply,
+                Patience::fixed(Some(FAREWELL)),
+            )
+            .await;
         }
         end
     }
 
     async fn converse(&mut self) -> End {
         loop {
-            let outcome = match self.subscription.as_ref().map(Subscription::overflowed) {
+            let result = match self.subscription.as_ref().map(Subscription::overflowed) {
                 // A subscriber that has stopped reading is in the middle of a step.
                 Some(overflowed) => tokio::select! {
-                    outcome = self.step() => outcome,
+                    result = self.step() => result,
                     overflow = overflowed => Err(End::Backlog(overflow)),
                 },
                 None => self.step().await,
             };
-            if let Err(end) = outcome {
+            if let Err(end) = result {
                 return end;
             }
         }
     }
 
     async fn step(&mut self) -> Result<(), End> {
-        let patience = self.server.config.idle_timeout.filter(|_| self.subscription.is_none());
+        let patience = self.config.idle_timeout.filter(|_| self.subscription.is_none());
         tokio::select! {
-            message = self.connection.reader.receive() => self.answer(message?.ok_or(End::Dropped)?).await,
+            received = self.connection.reader.receive_charged() => self.answer(received).await,
             event = next_event(&mut self.subscription) => self.forward(event?).await,
             () = async { sleep(patience.unwrap_or_default()).await }, if patience.is_some() => Err(End::Idle),
         }
     }
 
-    async fn answer(&mut self, message: Vec<u8>) -> Result<(), End> {
-        let (server, session) = (self.server, self.session);
-        let (schema, limits) = (session.engine().snapshot().schema.clone(), server.config.xml);
-        let Message { echo, request } = if message.len() <= SMALL_MESSAGE {
-            request::parse(&message, &schema, limits)
-        } else {
-            let parsed = off_thread(move || request::parse(&message, &schema, limits)).await;
-            parsed.unwrap_or_else(|error| Message { echo: Echo::default(), request: Err(error) })
+    async fn answer(
+        &mut self,
+        received: Result<Option<(Vec<u8>, Charge)>, Error>,
+    ) -> Result<(), End> {
+        // The parsed request stays charged to this until it has been answered.
+        let job = self.session.new_job();
+        let (echo, result) = match received {
+            Ok(Some((message, charge))) => {
+                let is_large = message.len() > SMALL_MESSAGE;
+                let work = process(self.config, self.executor, &job, message, charge);
+                self.await_result(async {
+                    if is_large { off_workers(work).await } else { work.await }
+                })
+                .await?
+            }
+            Ok(None) => return Err(End::Dropped),
+            Err(Error::Unaffordable { head, why }) => {
+                count(&self.session.info().counters.in_bad_rpcs);
+                let refusal = RpcError::resource_denied(why).with_type(ErrorType::Rpc);
+                (request::salvage_echo(&head, self.config.xml), Err(refusal.into()))
+            }
+            Err(error) => return Err(error.into()),
         };
-        let outcome = match request {
-            Ok(request) => {
-                count(&session.info().counters.in_rpcs);
-                self.await_outcome(execute(server, session, request)).await?
-            }
-            Err(error) => {
-                count(&session.info().counters.in_bad_rpcs);
-                Err(error.into())
-            }
-        };
-        let (reply, invoked) = match outcome {
-            Ok(Done::Reply(reply)) => (reply, None),
-            Ok(Done::Invoked(outcome)) => {
-                let output = outcome.to_xml();
-                (if output.is_empty() { Reply::Ok } else { Reply::Output(output) }, Some(outcome))
-            }
-            Ok(Done::Subscribed(subscription)) => {
+        let (reply, invoked) = match result {
+            Ok(Executed::Reply(reply)) => (reply, None),
+            Ok(Executed::Invoked(reply, invoked)) => (reply, Some(invoked)),
+            Ok(Executed::Subscribed(subscription)) => {
                 self.subscription = Some(*subscription);
                 (Reply::Ok, None)
             }
-            Ok(Done::Close) => return Err(End::Closed(echo)),
+            Ok(Executed::Close) => return Err(End::Closed(echo)),
             Err(errors) => (self.refusal(errors), None),
         };
-        let patience = server.config.idle_timeout;
+        let patience =
+            Patience { limit: self.config.idle_timeout, account: Some(self.session.account()) };
         let sent = reply::send(&mut self.connection.writer, &echo, reply, patience).await;
-        if let Some(outcome) = invoked {
-            outcome.replied();
+        if let Some(invoked) = invoked {
+            invoked.replied();
         }
-        Ok(sent?)
+        sent?;
+        // A client that sends many requests ahead must not keep this thread from other sessions.
+        tokio::task::yield_now().await;
+        Ok(())
     }
 
-    async fn await_outcome(
-        &mut self,
-        work: impl Future<Output = Outcome<Done>>,
-    ) -> Result<Outcome<Done>, End> {
+    async fn await_result<T>(&mut self, work: impl Future<Output = T>) -> Result<T, End> {
         let mut work = pin!(work);
-        if let Ok(outcome) = timeout(PROMPT, &mut work).await {
-            return Ok(outcome);
+        if let Ok(result) = timeout(PROMPT, &mut work).await {
+            return Ok(result);
         }
         let dropped = self.connection.writer.dropped();
         loop {
             tokio::select! {
                 biased;
-                outcome = &mut work => return Ok(outcome),
+                result = &mut work => return Ok(result),
                 () = dropped.cancelled() => return Err(End::Dropped),
                 event = next_event(&mut self.subscription) => self.forward(event?).await?,
             }
@@ -218,6 +237,29 @@ impl<'a> Conversation<'a> {
         }
         Reply::Errors(errors)
     }
+}
+
+/// Reads a message, and does what it asks.
+async fn process(
+    config: &Config,
+    executor: Executor<'_>,
+    job: &Job,
+    message: Vec<u8>,
+    charge: Charge,
+) -> (Echo, RequestResult<Executed>) {
+    let parse = || request::parse(&message, executor.session, config.xml);
+    let parsed = match message.len() > SMALL_MESSAGE {
+        true => job.compute_at_length(parse).await,
+        false => job.compute(parse).await,
+    };
+    let Message { echo, request } = parsed.unwrap_or_else(|refusal| Message {
+        echo: request::salvage_echo(&message, config.xml),
+        request: Err(refusal.with_type(ErrorType::Rpc)),
+    });
+    drop((message, charge));
+    let counters = &executor.session.info().counters;
+    count(if request.is_ok() { &counters.in_rpcs } else { &counters.in_bad_rpcs });
+    (echo, async { executor.execute(request?, job).await }.await)
 }
 
 async fn next_event(subscription: &mut Option<Subscription>) -> Result<Option<Delivery>, End> {

@@ -4,10 +4,10 @@ use std::ffi::OsString;
 use std::io::{self, ErrorKind, Read, Write};
 use std::os::unix::ffi::OsStringExt;
 use std::path::{Component, Path, PathBuf};
-use std::sync::atomic::{AtomicU64, Ordering};
 
-use cap_std::fs::{Dir, OpenOptions, OpenOptionsExt};
+use cap_std::fs::Dir;
 use wasil_data::{ErrorTag, Result, RpcError, excerpt};
+use wasil_files::{FileKind, Replacement};
 
 /// Any user may copy to a URL, and the folder may share its disk with the journal.
 const MAX_FILES: usize = 1000;
@@ -18,18 +18,12 @@ pub(crate) struct Folder {
     dir: Dir,
     location: PathBuf,
     max_size: usize,
-    drafts: AtomicU64,
 }
 
 impl Folder {
     pub fn open(location: &Path, max_size: usize) -> io::Result<Self> {
         let dir = Dir::open_ambient_dir(location, cap_std::ambient_authority())?;
-        Ok(Self {
-            dir,
-            location: std::path::absolute(location)?,
-            max_size,
-            drafts: AtomicU64::new(0),
-        })
+        Ok(Self { dir, location: std::path::absolute(location)?, max_size })
     }
 
     /// The file that `url` names, relative to the folder. The URL's root is the folder, unless its path spells
@@ -66,14 +60,20 @@ impl Folder {
         if inside.as_os_str().is_empty() { Err(refuse("names no file")) } else { Ok(inside) }
     }
 
-    pub fn read(&self, url: &str) -> Result<Vec<u8>> {
+    /// `afford` is asked about the size of the file before that is read.
+    pub fn read(&self, url: &str, afford: impl FnOnce(usize) -> Result<()>) -> Result<Vec<u8>> {
         let path = self.path_of(url)?;
+        let size = self
+            .dir
+            .metadata(&path)
+            .map_or(0, |file| file.len().min(self.max_size as u64) as usize);
+        afford(size)?;
         let read = || {
             // Opening a pipe would wait for ever.
             if !self.dir.metadata(&path)?.is_file() {
                 return Err(io::Error::other("it is not a regular file"));
             }
-            let mut bytes = Vec::new();
+            let mut bytes = Vec::with_capacity(size);
             self.dir
                 .open(&path)?
                 .take((self.max_size as u64).saturating_add(1))
@@ -96,22 +96,16 @@ impl Folder {
     /// Replaces the file whole and durably, or not at all. It may hold passwords, so it is the owner's alone.
     pub fn write(&self, url: &str, bytes: &[u8]) -> Result<()> {
         let path = self.path_of(url)?;
-        let number = self.drafts.fetch_add(1, Ordering::Relaxed);
-        let draft = path.with_file_name(format!(".wasil-{}-{number}", std::process::id()));
         let write = || {
             self.check_room(&path, bytes.len())?;
-            let mut file = self
-                .dir
-                .open_with(&draft, OpenOptions::new().write(true).create_new(true).mode(0o600))?;
-            file.write_all(bytes)?;
-            file.sync_all()?;
-            self.dir.rename(&draft, &self.dir, &path)?;
-            self.dir.open(path.with_file_name("."))?.sync_all()
+            let folder = self.dir.open(path.with_file_name("."))?.into();
+            let name = path.file_name().unwrap_or_default();
+            Replacement::write_in(folder, name, FileKind::SharedState, |file| {
+                file.write_all(bytes)
+            })?
+            .install()
         };
-        write().map_err(|cause| {
-            let _ = self.dir.remove_file(&draft);
-            failure("write", url, &cause)
-        })
+        write().map_err(|cause| failure("write", url, &cause))
     }
 
     /// Clients cannot make folders, so it is enough to limit each one.
@@ -146,16 +140,11 @@ fn failure(verb: &str, url: &str, cause: &io::Error) -> RpcError {
     RpcError::new(tag, format!("cannot {verb} {}: {cause}", excerpt(url.trim())))
 }
 
+/// None for a `%` that two hexadecimal digits do not follow, and for a zero byte.
 fn percent_decode(text: &str) -> Option<PathBuf> {
-    let mut pieces = text.split('%');
-    let mut bytes = pieces.next()?.as_bytes().to_vec();
-    for piece in pieces {
-        let (digits, rest) = piece.split_at_checked(2)?;
-        let is_hex = digits.bytes().all(|digit| digit.is_ascii_hexdigit());
-        bytes.push(u8::from_str_radix(digits, 16).ok().filter(|&byte| is_hex && byte != 0)?);
-        bytes.extend(rest.as_bytes());
-    }
-    Some(OsString::from_vec(bytes).into())
+    let bytes: Vec<u8> = percent_encoding::percent_decode_str(text).collect();
+    let is_whole = text.len() - bytes.len() == 2 * text.matches('%').count();
+    (is_whole && !bytes.contains(&0)).then(|| OsString::from_vec(bytes).into())
 }
 
 #[cfg(test)]
@@ -193,11 +182,11 @@ mod tests {
         let root = tempfile::tempdir().unwrap();
         let folder = Folder::open(root.path(), 3).unwrap();
         folder.write("file:///a", b"abc").unwrap();
-        assert_eq!(folder.read("file:a").unwrap(), b"abc");
+        assert_eq!(folder.read("file:a", |_| Ok(())).unwrap(), b"abc");
         folder.write("file:///a", b"abcd").unwrap();
-        assert_eq!(folder.read("file:a").unwrap_err().tag, ErrorTag::TooBig);
+        assert_eq!(folder.read("file:a", |_| Ok(())).unwrap_err().tag, ErrorTag::TooBig);
         folder.remove("file:a").unwrap();
-        assert_eq!(folder.read("file:a").unwrap_err().tag, ErrorTag::InvalidValue);
+        assert_eq!(folder.read("file:a", |_| Ok(())).unwrap_err().tag, ErrorTag::InvalidValue);
         assert_eq!(root.path().read_dir().unwrap().count(), 0);
     }
 
@@ -223,7 +212,7 @@ mod tests {
         std::os::unix::fs::symlink(root.path(), inside.join("up")).unwrap();
 
         let folder = Folder::open(&inside, 100).unwrap();
-        assert!(folder.read("file:///up/outside").is_err());
+        assert!(folder.read("file:///up/outside", |_| Ok(())).is_err());
         assert!(folder.write("file:///up/outside", b"lost").is_err());
         assert!(folder.remove("file:///up/outside").is_err());
         assert_eq!(std::fs::read_to_string(outside).unwrap(), "kept");

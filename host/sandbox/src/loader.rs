@@ -6,7 +6,7 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use bytes::Bytes;
 use tokio::task::spawn_blocking;
-use wasil_engine::sil::{Contents, LoadError, Loader, Plugin};
+use wasil_instrumentation::{Contents, LoadError, Loader, Plugin};
 use wasmtime::component::Linker;
 
 use crate::budget::Ticker;

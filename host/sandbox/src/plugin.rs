@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use parking_lot::Mutex;
-use wasil_engine::sil::{self, Contents, Fault, Instrumentation, LoadError, Plugin, Profile};
+use wasil_instrumentation::{
+    self as sil, Contents, Fault, Instrumentation, LoadError, Plugin, Profile,
+};
 use wasmtime::component::InstancePre;
 
 use crate::budget::{CpuShare, Rate};

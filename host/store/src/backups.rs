@@ -4,6 +4,7 @@ use std::fs;
 use std::path::PathBuf;
 use std::time::SystemTime;
 
+use parking_lot::Mutex;
 use wasil_data::Tree;
 use wasil_yang::Schema;
 
@@ -20,11 +21,18 @@ pub struct Backup {
     pub taken: SystemTime,
 }
 
-pub(crate) struct Backups {
-    pub directory: PathBuf,
+/// The folder of backups. Its methods block.
+pub struct Backups {
+    directory: PathBuf,
+    /// This is held while a backup is written, so that two of one name do not mix.
+    writing: Mutex<()>,
 }
 
 impl Backups {
+    pub(crate) fn new(directory: PathBuf) -> Self {
+        Self { directory, writing: Mutex::default() }
+    }
+
     pub fn write(
         &self,
         name: &str,
@@ -33,6 +41,7 @@ impl Backups {
         overwrite: bool,
     ) -> Result<(), Error> {
         let path = self.path(name)?;
+        let _writing = self.writing.lock();
         match path.exists() {
             true if !overwrite => return Err(Error::BackupExists(name.to_owned())),
             false if self.list()?.len() >= MAX_BACKUPS => {

@@ -5,6 +5,8 @@ use std::io::{self, BufWriter, Write};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
+use wasil_files::{FileKind, Replacement};
+
 use crate::digest::Digesting;
 use crate::error::Doing;
 use crate::{Digest, Error};
@@ -13,7 +15,7 @@ const BUFFER_BYTES: usize = 256 << 10;
 
 /// A complete, synced file beside its destination. Dropping it removes it.
 pub(crate) struct Staged {
-    temporary: PathBuf,
+    file: Replacement,
     destination: PathBuf,
     pub digest: Digest,
 }
@@ -23,42 +25,28 @@ impl Staged {
         destination: &Path,
         content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<Self, Error> {
-        // A fixed name, so that crashes do not pile files up.
-        let temporary = with_suffix(destination, ".tmp");
-        let mut staged =
-            Self { temporary, destination: destination.to_owned(), digest: Digest([0; 32]) };
-        staged.digest = write_synced(&staged.temporary, content).doing("write", destination)?;
-        Ok(staged)
+        let mut digest = Digest([0; 32]);
+        let file = Replacement::write(destination, FileKind::State, |file| {
+            let mut out = BufWriter::with_capacity(BUFFER_BYTES, Digesting::new(&*file));
+            content(&mut out)?;
+            digest = out.into_inner()?.finish();
+            Ok(())
+        });
+        Ok(Self {
+            file: file.doing("write", destination)?,
+            destination: destination.into(),
+            digest,
+        })
     }
 
     pub fn install(self) -> Result<(), Error> {
-        fs::rename(&self.temporary, &self.destination).doing("replace", &self.destination)?;
-        sync_parent(&self.destination)
+        self.file.install().doing("replace", &self.destination)
     }
-}
-
-impl Drop for Staged {
-    fn drop(&mut self) {
-        // After `install` there is nothing here to remove.
-        let _ = fs::remove_file(&self.temporary);
-    }
-}
-
-fn write_synced(
-    path: &Path,
-    content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-) -> io::Result<Digest> {
-    let file = create_private(path)?;
-    let mut out = BufWriter::with_capacity(BUFFER_BYTES, Digesting::new(&file));
-    content(&mut out)?;
-    let digest = out.into_inner()?.finish();
-    file.sync_all()?;
-    Ok(digest)
 }
 
 /// Replaces a file, for its owner alone, and returns when that is on disk.
-pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), Error> {
-    Staged::write(path, |out| out.write_all(bytes))?.install()
+pub(crate) fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), Error> {
+    wasil_files::replace(path, bytes, FileKind::State).doing("write", path)
 }
 
 /// A new file for the owner alone, since configuration holds passwords. It follows no link.
@@ -120,7 +108,7 @@ pub(crate) fn duplicate(path: &Path, copy: &Path) -> Result<(), Error> {
     if_exists(fs::remove_file(copy)).doing("replace", copy)?;
     if fs::hard_link(path, copy).is_err() {
         let mut original = File::open(path).doing("read", path)?;
-        write_synced(copy, |out| io::copy(&mut original, out).map(drop)).doing("write", copy)?;
+        Staged::write(copy, |out| io::copy(&mut original, out).map(drop))?.install()?;
     }
     Ok(())
 }

@@ -9,7 +9,9 @@
 mod backups;
 mod boot;
 mod checkpoint;
+mod commit_ids;
 mod config;
+mod contract;
 mod digest;
 mod directory;
 mod disk;
@@ -21,11 +23,11 @@ mod kept;
 mod records;
 mod store;
 
-pub use backups::{Backup, MAX_BACKUP_NAME};
+pub use backups::{Backup, Backups, MAX_BACKUP_NAME};
 pub use boot::{Loaded, Origin};
 pub use config::{BootFrom, Config, OnError};
+pub use contract::Journal;
 pub use digest::Digest;
 pub use error::Error;
-pub use files::write_atomically;
 pub use records::ModuleRecord;
 pub use store::Store;

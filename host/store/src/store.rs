@@ -1,4 +1,4 @@
-//! The store's handle.
+//! The journal on local disk.
 
 use std::sync::Arc;
 use std::thread::JoinHandle;
@@ -9,19 +9,19 @@ use wasil_yang::Schema;
 
 use crate::backups::Backups;
 use crate::boot::{Found, Loaded};
+use crate::commit_ids::CommitIds;
+use crate::contract::Journal;
 use crate::disk::{Disk, Snapshot};
 use crate::error::Doing;
 use crate::kept::Kept;
-use crate::{Backup, Config, Digest, Error, ModuleRecord, checkpoint, directory};
+use crate::{Config, Digest, Error, ModuleRecord, checkpoint, directory};
 
 /// An open state directory, which no other server can use meanwhile.
-///
-/// At boot, read [`modules`](Self::modules), compile the schema, and [`load`](Self::load) the
-/// configuration. The saved tree is running, or startup where the server has that datastore.
 pub struct Store {
     disk: Arc<Disk>,
     found: Mutex<Found>,
-    backups: Mutex<Backups>,
+    backups: Backups,
+    commit_ids: CommitIds,
     kept: Kept,
     checkpointer: Mutex<Option<JoinHandle<()>>>,
     _lock: std::fs::File,
@@ -31,7 +31,9 @@ pub struct Store {
 impl Store {
     pub fn open(config: Config) -> Result<Self, Error> {
         let lock = directory::claim(&config.state_dir)?;
-        let backups = Backups { directory: config.state_dir.join("backups") };
+        let backups = Backups::new(config.state_dir.join("backups"));
+        let commit_ids =
+            CommitIds::new((!config.volatile).then(|| config.state_dir.join("commit-ids")));
         let kept = Kept { directory: config.state_dir.join("kept") };
         let (found, disk) = Found::survey(config)?;
         let disk = Arc::new(disk);
@@ -43,7 +45,8 @@ impl Store {
         Ok(Self {
             disk,
             found: Mutex::new(found),
-            backups: Mutex::new(backups),
+            backups,
+            commit_ids,
             kept,
             checkpointer: Mutex::new(Some(checkpointer)),
             _lock: lock,
@@ -60,29 +63,36 @@ impl Store {
         Ok(store)
     }
 
-    /// The module set that goes with the saved configuration.
-    pub fn modules(&self) -> Vec<ModuleRecord> {
+    fn stop_checkpointer(&self) {
+        self.disk.stop();
+        if let Some(thread) = self.checkpointer.lock().take() {
+            let _ = thread.join();
+        }
+    }
+}
+
+impl Journal for Store {
+    fn modules(&self) -> Vec<ModuleRecord> {
         self.disk.modules()
     }
 
-    /// The configuration to boot with, by the rules in [`Config`]. YANG's constraints are not checked.
-    pub fn load(&self, schema: &Arc<Schema>) -> Result<Loaded, Error> {
+    fn load(&self, schema: &Arc<Schema>) -> Result<Loaded, Error> {
         self.found.lock().load(&self.disk, schema)
     }
 
-    /// Like [`load`](Self::load), from a `<config>` document that someone else has kept.
-    pub fn load_supplied(&self, schema: &Arc<Schema>, document: &[u8]) -> Result<Loaded, Error> {
+    fn load_supplied(&self, schema: &Arc<Schema>, document: &[u8]) -> Result<Loaded, Error> {
         self.found.lock().load_supplied(&self.disk, schema, document)
     }
 
-    /// Gives up on what was loaded: puts it aside, and returns the factory configuration.
-    pub fn fall_back(&self, schema: &Arc<Schema>) -> Result<Loaded, Error> {
+    fn fall_back(&self, schema: &Arc<Schema>) -> Result<Loaded, Error> {
         self.found.lock().fall_back(&self.disk, schema)
     }
 
-    /// Saves a commit, at the cost of its difference from the tree saved before. The module set may
-    /// change with it, if the new schema still has a place for everything saved so far.
-    pub fn save(
+    fn next_commit_id(&self) -> u64 {
+        self.commit_ids.next()
+    }
+
+    fn save(
         &self,
         schema: &Arc<Schema>,
         tree: &Tree,
@@ -91,9 +101,7 @@ impl Store {
         self.disk.save(Snapshot::new(schema, tree), modules)
     }
 
-    /// Saves by writing the checkpoint before it returns: for a copy to startup, and for a module
-    /// change that removes or alters nodes.
-    pub fn rewrite(
+    fn rewrite(
         &self,
         schema: &Arc<Schema>,
         tree: &Tree,
@@ -107,58 +115,30 @@ impl Store {
         Ok(())
     }
 
-    /// Saves the module set alone, and leaves the saved configuration as it is.
-    pub fn save_modules(&self, modules: Vec<ModuleRecord>) -> Result<(), Error> {
+    fn save_modules(&self, modules: Vec<ModuleRecord>) -> Result<(), Error> {
         self.disk.save_modules(modules)
     }
 
-    /// Calls `listener` with each new checkpoint's document. It must not call the store.
-    pub fn on_checkpoint(&self, listener: impl Fn(String) + Send + Sync + 'static) {
-        self.disk.listen(Box::new(listener));
+    fn on_checkpoint(&self, listener: Box<dyn Fn(String) + Send + Sync>) {
+        self.disk.listen(listener);
     }
 
-    /// Keeps a copy of a file, until a [`rewrite`](Self::rewrite) saves a module set that lacks it.
-    pub fn keep(&self, bytes: &[u8]) -> Result<Digest, Error> {
+    fn keep(&self, bytes: &[u8]) -> Result<Digest, Error> {
         self.kept.keep(bytes)
     }
 
-    pub fn kept(&self, digest: Digest) -> Result<Vec<u8>, Error> {
+    fn kept(&self, digest: Digest) -> Result<Vec<u8>, Error> {
         self.kept.read(digest)
     }
 
-    pub fn backup(
-        &self,
-        name: &str,
-        schema: &Schema,
-        tree: &Tree,
-        overwrite: bool,
-    ) -> Result<(), Error> {
-        self.backups.lock().write(name, schema, tree, overwrite)
+    fn backups(&self) -> &Backups {
+        &self.backups
     }
 
-    pub fn read_backup(&self, name: &str, schema: &Schema) -> Result<Tree, Error> {
-        self.backups.lock().read(name, schema)
-    }
-
-    pub fn delete_backup(&self, name: &str) -> Result<(), Error> {
-        self.backups.lock().delete(name)
-    }
-
-    pub fn backups(&self) -> Result<Vec<Backup>, Error> {
-        self.backups.lock().list()
-    }
-
-    /// Brings the checkpoint up to date, for a clean stop. If that fails, the journal still has all.
-    pub fn close(&self) -> Result<(), Error> {
+    fn close(&self) -> Result<(), Error> {
+        self.commit_ids.return_unused();
         self.stop_checkpointer();
         self.disk.catch_up()
-    }
-
-    fn stop_checkpointer(&self) {
-        self.disk.stop();
-        if let Some(thread) = self.checkpointer.lock().take() {
-            let _ = thread.join();
-        }
     }
 }
 

@@ -159,7 +159,7 @@ fn submodules_beside(module: &Source, given: &[Source]) -> Vec<Source> {
 
 fn built_in() -> &'static [Source] {
     static SOURCES: LazyLock<Vec<Source>> = LazyLock::new(|| {
-        wasil_engine::builtin::sources().into_iter().flatten().map(|it| it.source).collect()
+        wasil_engine::built_in::sources().into_iter().flatten().map(|it| it.source).collect()
     });
     &SOURCES
 }

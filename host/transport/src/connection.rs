@@ -9,6 +9,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::framing::{Decoder, Framing, FramingError};
 use crate::inbox::{Inbox, Intake, Overrun, Signals};
+use crate::payer::{Charge, MemoryPayer};
 
 /// The capability of NETCONF 1.0, which ends messages with `]]>]]>`.
 pub const BASE_1_0: &str = "urn:ietf:params:netconf:base:1.0";
@@ -17,12 +18,22 @@ pub const BASE_1_1: &str = "urn:ietf:params:netconf:base:1.1";
 /// The largest message that a [`Reader`] takes until told otherwise.
 pub const DEFAULT_MAX_MESSAGE: usize = 512 << 20;
 
+/// Up to this much of a message is not charged: it is part of what a session costs.
+const FREE_BUFFER: usize = 32 << 10;
+
 /// Why a message could not be sent or received.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     /// The peer broke the framing.
     #[error(transparent)]
     Framing(#[from] FramingError),
+    /// The peer could not pay for a message, which was passed over. The next one can be received.
+    #[error("{why}")]
+    Unaffordable {
+        /// The beginning of the message.
+        head: Vec<u8>,
+        why: String,
+    },
     /// The peer has gone.
     #[error("the connection is closed")]
     Closed,
@@ -40,6 +51,14 @@ pub struct Connection {
 pub struct Reader {
     inbox: Inbox,
     decoder: Decoder,
+    /// What has been paid for the message that is arriving, or why it is being passed over.
+    payment: Result<Payment, String>,
+}
+
+#[derive(Default)]
+struct Payment {
+    bytes: usize,
+    charges: Vec<Charge>,
 }
 
 /// The sending half of a [`Connection`].
@@ -56,7 +75,11 @@ impl Connection {
         signals: Signals,
     ) -> Self {
         Self {
-            reader: Reader { inbox, decoder: Decoder::new(DEFAULT_MAX_MESSAGE) },
+            reader: Reader {
+                inbox,
+                decoder: Decoder::new(DEFAULT_MAX_MESSAGE),
+                payment: Ok(Payment::default()),
+            },
             writer: Writer { sink: Box::pin(sink), framing: Framing::EndOfMessage, signals },
         }
     }
@@ -89,15 +112,47 @@ impl Connection {
 impl Reader {
     /// The next whole message, or `None` at the end of input. It may be cancelled without losing anything.
     pub async fn receive(&mut self) -> Result<Option<Vec<u8>>, Error> {
+        Ok(self.receive_charged().await?.map(|(message, _)| message))
+    }
+
+    /// Like [`receive`](Self::receive), with the charge for the message's memory.
+    pub async fn receive_charged(&mut self) -> Result<Option<(Vec<u8>, Charge)>, Error> {
         loop {
             if let Some(message) = self.decoder.next_message()? {
-                return Ok(Some(message));
+                return match std::mem::replace(&mut self.payment, Ok(Payment::default())) {
+                    Ok(payment) => Ok(Some((message, Box::new(payment.charges)))),
+                    Err(why) => Err(Error::Unaffordable { head: message, why }),
+                };
             }
-            match self.inbox.next().await {
-                Some(piece) => self.decoder.feed(&piece),
-                None => return Ok(self.decoder.finish().map(|()| None)?),
+            let Some(piece) = self.inbox.next().await else {
+                return Ok(self.decoder.finish().map(|()| None)?);
+            };
+            self.pay_for_buffer();
+            self.decoder.feed(&piece);
+        }
+    }
+
+    fn pay_for_buffer(&mut self) {
+        // A buffer grows by doubling.
+        let needed = 2 * self.decoder.buffered().saturating_sub(FREE_BUFFER);
+        if let Ok(Payment { bytes, charges }) = &mut self.payment
+            && needed > *bytes
+        {
+            // Paying ahead keeps the charges few, however small the pieces are.
+            let paid = std::mem::replace(bytes, needed + FREE_BUFFER);
+            match self.inbox.payer.charge(*bytes - paid) {
+                Ok(charge) => charges.push(charge),
+                Err(why) => self.payment = Err(why),
             }
         }
+        if self.payment.is_err() {
+            self.decoder.shed();
+        }
+    }
+
+    /// From now on, `payer` pays for the input that is held. Only the first call counts.
+    pub fn set_payer(&mut self, payer: Box<dyn MemoryPayer>) {
+        let _ = self.inbox.payer.0.set(payer);
     }
 
     /// Sets the size, in bytes, above which a message is refused.

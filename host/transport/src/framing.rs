@@ -13,6 +13,9 @@ const LONGEST_HEADER: usize = 12;
 /// Far below the protocol's 4 GiB, since some clients allocate a chunk at once.
 const LARGEST_CHUNK_SENT: usize = 1 << 20;
 
+/// How much is kept of a message that cannot be held, which is enough to answer it.
+const HEAD: usize = 4096;
+
 /// How messages are delimited.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Framing {
@@ -82,6 +85,8 @@ pub(crate) struct Decoder {
     state: State,
     input: BytesMut,
     chunks: Vec<u8>,
+    /// How many bytes of the present message were dropped by [`shed`](Self::shed).
+    shed: usize,
 }
 
 impl Decoder {
@@ -92,11 +97,31 @@ impl Decoder {
             state: State::BetweenMessages,
             input: BytesMut::new(),
             chunks: Vec::new(),
+            shed: 0,
         }
     }
 
     pub fn feed(&mut self, bytes: &[u8]) {
         self.input.extend_from_slice(bytes);
+    }
+
+    /// How many bytes it holds.
+    pub fn buffered(&self) -> usize {
+        self.input.len() + self.chunks.len()
+    }
+
+    /// Drops all but the beginning of the present message, and goes on looking for its end.
+    pub fn shed(&mut self) {
+        if let State::Delimited { searched } = &mut self.state
+            && *searched > HEAD
+        {
+            // The space keeps the two parts from making a delimiter together.
+            self.input = [&self.input[..HEAD], b" ", &self.input[*searched..]].concat()[..].into();
+            self.shed += std::mem::replace(searched, HEAD + 1) - (HEAD + 1);
+        } else if self.chunks.len() > HEAD {
+            self.shed += self.chunks.len() - HEAD;
+            self.chunks = self.chunks[..HEAD].to_vec();
+        }
     }
 
     /// Checks that the input may end here.
@@ -108,6 +133,9 @@ impl Decoder {
     /// The next message, or `None` until more has been fed.
     pub fn next_message(&mut self) -> Result<Option<Vec<u8>>, FramingError> {
         loop {
+            if self.state == State::BetweenMessages {
+                self.shed = 0;
+            }
             self.state = match self.state {
                 State::BetweenMessages => match (self.skip_filler(), self.framing) {
                     (None, _) => return Ok(None),
@@ -178,7 +206,7 @@ impl Decoder {
     fn delimited(&mut self, searched: usize) -> Result<Option<Vec<u8>>, FramingError> {
         let end = memmem::find(&self.input[searched..], END_OF_MESSAGE).map(|at| searched + at);
         let length = end.unwrap_or(self.input.len().saturating_sub(END_OF_MESSAGE.len() - 1));
-        if length > self.limit {
+        if self.shed + length > self.limit {
             return Err(FramingError::TooBig(self.limit));
         }
         if end.is_none() {
@@ -212,7 +240,7 @@ impl Decoder {
         match (size, after.first()) {
             (Some(_), None) => Ok(None),
             (Some(size), Some(b'\n'))
-                if size as usize > self.limit.saturating_sub(self.chunks.len()) =>
+                if size as usize > self.limit.saturating_sub(self.shed + self.chunks.len()) =>
             {
                 Err(FramingError::TooBig(self.limit))
             }
@@ -296,6 +324,25 @@ mod tests {
     #[case::cut_message(EndOfMessage, b"<a/>]]>".to_vec(), FramingError::Truncated)]
     fn refuses(#[case] framing: Framing, #[case] input: Vec<u8>, #[case] expected: FramingError) {
         assert_eq!(decode(Some(framing), &input, 3), Err(expected));
+    }
+
+    #[rstest]
+    fn a_message_that_is_shed_keeps_its_beginning_and_the_next_is_whole(
+        #[values(Chunked, EndOfMessage)] framing: Framing,
+    ) {
+        let mut wire = Vec::new();
+        framing.encode(format!("<a>{}</a>", "]]> ".repeat(50_000)).as_bytes(), true, &mut wire);
+        framing.encode(b"<b/>", true, &mut wire);
+        let (mut decoder, mut messages) =
+            (Decoder { framing: Some(framing), ..Decoder::new(1 << 20) }, Vec::new());
+        for piece in wire.chunks(1001) {
+            decoder.shed();
+            decoder.feed(piece);
+            assert!(decoder.buffered() < 2 * HEAD);
+            messages.extend(std::iter::from_fn(|| decoder.next_message().unwrap()));
+        }
+        assert!(messages[0].starts_with(b"<a>]]> "));
+        assert_eq!(messages[1..], [b"<b/>"]);
     }
 
     proptest! {

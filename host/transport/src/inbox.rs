@@ -7,6 +7,8 @@ use bytes::Bytes;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 use tokio_util::sync::CancellationToken;
 
+use crate::payer::{Charge, PayerSlot};
+
 /// How much a peer may send ahead of what has been read.
 const CAPACITY: usize = 64 << 20;
 /// What a piece costs beyond its bytes, so that tiny ones are capped too.
@@ -14,14 +16,24 @@ const PIECE_OVERHEAD: usize = 64;
 /// How long a full queue may stand still. A peer that only ever sends would otherwise stall itself for good.
 const PATIENCE: Duration = Duration::from_secs(60);
 
+/// How often a piece that could not be paid for is offered again.
+const RETRY: Duration = Duration::from_millis(100);
+
+/// Bytes that were received, with their room in the queue and their charge.
+type Piece = (Bytes, OwnedSemaphorePermit, Option<Charge>);
+
 /// The transport's end. Dropping it is the end of input.
 pub(crate) struct Intake {
-    queue: mpsc::UnboundedSender<(Bytes, OwnedSemaphorePermit)>,
+    queue: mpsc::UnboundedSender<Piece>,
     room: Arc<Semaphore>,
+    payer: PayerSlot,
 }
 
 /// The session's end.
-pub(crate) struct Inbox(mpsc::UnboundedReceiver<(Bytes, OwnedSemaphorePermit)>);
+pub(crate) struct Inbox {
+    queue: mpsc::UnboundedReceiver<Piece>,
+    pub payer: PayerSlot,
+}
 
 /// The peer has sent more than the queue holds, and nothing is being read.
 pub(crate) struct Overrun;
@@ -37,30 +49,40 @@ pub(crate) struct Signals {
 
 pub(crate) fn queue() -> (Intake, Inbox) {
     let (queue, receiver) = mpsc::unbounded_channel();
-    (Intake { queue, room: Arc::new(Semaphore::new(CAPACITY)) }, Inbox(receiver))
+    let (room, payer) = (Arc::new(Semaphore::new(CAPACITY)), PayerSlot::default());
+    (Intake { queue, room, payer: payer.clone() }, Inbox { queue: receiver, payer })
 }
 
 impl Intake {
     pub async fn push(&self, piece: Bytes) -> Result<(), Overrun> {
-        let cost = (piece.len() + PIECE_OVERHEAD).min(CAPACITY) as u32;
-        let Ok(Ok(permit)) =
-            tokio::time::timeout(PATIENCE, self.room.clone().acquire_many_owned(cost)).await
+        let cost = (piece.len() + PIECE_OVERHEAD).min(CAPACITY);
+        let Ok(Some((room, charge))) = tokio::time::timeout(PATIENCE, self.make_room(cost)).await
         else {
-            tracing::warn!(
-                "closing a connection whose peer sent {} MiB ahead and reads no reply",
-                CAPACITY >> 20
-            );
+            tracing::warn!("closing a connection whose peer sent too far ahead and reads no reply");
             return Err(Overrun);
         };
         // A session that has stopped reading may still be writing, so its input is dropped, not refused.
-        let _ = self.queue.send((piece, permit));
+        let _ = self.queue.send((piece, room, charge));
         Ok(())
+    }
+
+    /// A piece that finds the queue empty is free, so that a peer with no memory left is only slowed down.
+    async fn make_room(&self, cost: usize) -> Option<(OwnedSemaphorePermit, Option<Charge>)> {
+        let room = self.room.clone().acquire_many_owned(cost as u32).await.ok()?;
+        let the_rest = CAPACITY - cost;
+        while self.room.available_permits() < the_rest {
+            if let Ok(charge) = self.payer.charge(cost) {
+                return Some((room, Some(charge)));
+            }
+            drop(tokio::time::timeout(RETRY, self.room.acquire_many(the_rest as u32)).await);
+        }
+        Some((room, None))
     }
 }
 
 impl Inbox {
     pub async fn next(&mut self) -> Option<Bytes> {
-        self.0.recv().await.map(|(piece, _room)| piece)
+        self.queue.recv().await.map(|(piece, ..)| piece)
     }
 }
 

@@ -13,10 +13,12 @@ mod connection;
 mod framing;
 mod inbox;
 pub mod local;
+mod payer;
 pub mod ssh;
 
 pub use connection::{BASE_1_0, BASE_1_1, Connection, DEFAULT_MAX_MESSAGE, Error, Reader, Writer};
 pub use framing::{Framing, FramingError};
+pub use payer::{Charge, MemoryPayer};
 
 use std::net::SocketAddr;
 use std::time::Duration;

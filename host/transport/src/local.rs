@@ -20,6 +20,9 @@ use crate::{ACCEPT_PAUSE, Connection, Origin, Peer, Service};
 /// The room in a `sockaddr_un`, less its terminator.
 const LONGEST_ADDRESS: usize = 107;
 
+/// How often a peer that has ended its input is checked for having left.
+const HANG_UP_POLL: std::time::Duration = std::time::Duration::from_millis(250);
+
 /// Why the local socket cannot be used.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -124,11 +127,14 @@ fn connection(stream: UnixStream) -> Connection {
     let signals = Signals::default();
     let Signals { dropped, released } = signals.clone();
     tokio::spawn(released.run_until_cancelled_owned(async move {
-        let only_input_ended = drain(&mut source, intake).await.is_ok()
-            && source.ready(Interest::WRITABLE).await.is_ok_and(|ready| !ready.is_write_closed());
-        if !only_input_ended {
-            dropped.cancel();
+        if drain(&mut source, intake).await.is_ok() {
+            // A peer that has only ended its input may leave later, and nothing wakes us for that.
+            while source.ready(Interest::WRITABLE).await.is_ok_and(|ready| !ready.is_write_closed())
+            {
+                tokio::time::sleep(HANG_UP_POLL).await;
+            }
         }
+        dropped.cancel();
     }));
     Connection::new(inbox, sink, signals)
 }

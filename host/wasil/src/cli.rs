@@ -68,7 +68,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let address = address(&args)?;
-    let built_in = wasil_engine::builtin::sources()?.into_iter().map(|it| it.source).collect();
+    let built_in = wasil_engine::built_in::sources()?.into_iter().map(|it| it.source).collect();
     let options = Options {
         format: args.format,
         timeout: Duration::from_secs(args.timeout.into()),

@@ -4,9 +4,10 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use wasil::{cli, manual, plugin, relay, serve, subsystem};
+use wasil_instrumentation::accounts::{CountingAllocator, counting_allocator};
 
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: CountingAllocator<mimalloc::MiMalloc> = counting_allocator(mimalloc::MiMalloc);
 
 /// A NETCONF/YANG server whose instrumentation is sandboxed WebAssembly.
 #[derive(Parser)]
@@ -47,7 +48,7 @@ enum Command {
 fn main() -> ExitCode {
     let outcome = match Wasil::parse().command {
         // Parsed here for its help and errors, and again with the configuration files.
-        Command::Serve(_) => serve::run(),
+        Command::Serve(_) => serve::run(|| ALLOCATOR.allocated()),
         Command::Cli(args) => cli::run(*args),
         Command::Yang(args) => wasil_tools::run(args).map_err(Into::into),
         Command::Plugin(args) => plugin::run(args),

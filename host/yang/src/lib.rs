@@ -31,4 +31,4 @@ pub use schema::{
     Status, Typedef, Unique, When,
 };
 pub use source::{Format, Source};
-pub use syntax::{Decoded, KeptStatement, Keyword, Statement, decode, is_identifier};
+pub use syntax::{Decoded, KeptStatement, Keyword, Statement, decode, decode_utf16, is_identifier};

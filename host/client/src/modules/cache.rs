@@ -3,10 +3,10 @@
 //! A server's folder holds one folder, named for the module list that its files belong to.
 
 use std::fs;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
+use wasil_files::FileKind;
 use wasil_yang::Source;
 
 use super::index::Index;
@@ -40,10 +40,9 @@ impl Cache {
         serde_json::from_slice(&fs::read(self.0.as_ref()?.join(INDEX)).ok()?).ok()
     }
 
-    /// An index that is written in part does not parse, and so counts as none.
     pub fn put_index(&self, index: &Index) {
         if let (Some(folder), Ok(bytes)) = (&self.0, serde_json::to_vec(index)) {
-            let _ = fs::write(folder.join(INDEX), bytes);
+            let _ = wasil_files::replace(&folder.join(INDEX), &bytes, FileKind::Cache);
         }
     }
 
@@ -52,11 +51,9 @@ impl Cache {
     }
 
     pub fn put(&self, name: &str, revision: Option<&str>, source: &Source) {
-        let (Some(folder), Some(file)) = (&self.0, self.file(name, revision)) else { return };
-        if let Ok(mut draft) = tempfile::NamedTempFile::new_in(folder)
-            && draft.write_all(source.text().as_bytes()).is_ok()
-        {
-            let _ = draft.persist(file);
+        if let Some(file) = self.file(name, revision) {
+            // A module that is not cached is only fetched again.
+            let _ = wasil_files::replace(&file, source.text().as_bytes(), FileKind::Cache);
         }
     }
 

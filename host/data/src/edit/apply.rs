@@ -74,6 +74,7 @@ impl<'a> Editor<'a> {
     }
 
     fn visit(&mut self, parent: &mut Node, item: &Item, inherited: Operation) -> Result<()> {
+        crate::meter::spend(1)?;
         self.path.push(item.step.clone());
         let outcome = self.edit_child(parent, item, item.operation.unwrap_or(inherited));
         self.path.pop();

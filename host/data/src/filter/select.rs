@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use wasil_yang::NodeId;
 
 use super::{AttributeMatch, ContentMatch, Filter, Selector, unmodelled};
+use crate::meter;
 use crate::path::Step;
 use crate::tree::{Any, Cursor, Key, List, Node, Tree};
 use crate::view::View;
@@ -19,6 +20,7 @@ impl Filter {
 
 /// The union of what `selectors` select of the node at `at`.
 fn select(view: &View<'_>, at: &Cursor, selectors: &[&Selector]) -> Option<Node> {
+    meter::spend(selectors.len()).ok()?;
     let view = view.enter(at)?;
     let holds = |selector: &&Selector| {
         has_attributes(at.node(), &selector.attributes)
@@ -34,6 +36,7 @@ fn select(view: &View<'_>, at: &Cursor, selectors: &[&Selector]) -> Option<Node>
     if let Some(content) = at.node().as_any() {
         let filters: Vec<_> = selectors.iter().filter_map(|it| it.unmodelled.as_ref()).collect();
         let content = content.to_xml(view.schema, view.schema.node(at.id()?).namespace());
+        meter::spend(unmodelled::size(&content)).ok()?;
         let selected = unmodelled::select(&content, &filters)?;
         return view.entered_subtree(at).map(|_| Node::any(Any::Xml(selected)));
     }
@@ -82,7 +85,8 @@ fn select_entries(
         found.sort_by(|a, b| list.compare(a.0, b.0));
         found.into_iter().for_each(|(key, entry)| visit(key, entry));
     } else {
-        list.iter().for_each(|(key, entry)| visit(key, entry));
+        let entries = list.iter().take_while(|_| meter::spend(1).is_ok());
+        entries.for_each(|(key, entry)| visit(key, entry));
     }
     (!selected.is_empty()).then(|| Node::list(selected))
 }

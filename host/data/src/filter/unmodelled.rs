@@ -31,7 +31,8 @@ pub(super) fn size(filter: &Element) -> usize {
 }
 
 fn fits(test: &Element, data: &Element) -> bool {
-    test.name == data.name
+    crate::meter::spend(1).is_ok()
+        && test.name == data.name
         && (test.namespace.is_empty() || test.namespace == data.namespace)
         && test
             .attributes

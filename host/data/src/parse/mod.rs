@@ -12,7 +12,7 @@ mod lines;
 mod lookup;
 mod xml;
 
-use wasil_yang::Schema;
+use wasil_yang::{NodeId, Schema};
 
 use builder::Builder;
 pub use lines::Lines;
@@ -35,7 +35,11 @@ pub struct Parser<'a> {
     keep_unplaced: bool,
     keep_lines: bool,
     is_stored: bool,
+    inspector: Option<Inspector<'a>>,
 }
+
+/// Is shown the schema node of each element before the element is read.
+type Inspector<'a> = &'a (dyn Fn(NodeId) -> Result<()> + Sync);
 
 /// What could be read, and what could not.
 #[derive(Clone, Debug)]
@@ -88,6 +92,7 @@ impl<'a> Parser<'a> {
             keep_unplaced: false,
             keep_lines: false,
             is_stored: false,
+            inspector: None,
         }
     }
 
@@ -120,6 +125,13 @@ impl<'a> Parser<'a> {
     #[must_use]
     pub fn with_lines(self) -> Self {
         Self { keep_lines: true, ..self }
+    }
+
+    /// Shows `inspector` each node of XML before it takes any memory. A `resource-denied` or
+    /// `too-big` from it ends the reading.
+    #[must_use]
+    pub fn inspected_by(self, inspector: Inspector<'a>) -> Self {
+        Self { inspector: Some(inspector), ..self }
     }
 
     /// Reads a file of XML or JSON, whichever it is, in any encoding that

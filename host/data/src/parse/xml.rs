@@ -31,6 +31,18 @@ impl<'a> Parser<'a> {
         Ok(builder.finish_tree())
     }
 
+    /// Like [`xml_content`](Self::xml_content), but each child is first shown to `screen`, which
+    /// reads it to its end itself, or gives its start tag back, perhaps in another namespace.
+    pub fn xml_screened<'r>(
+        &self,
+        reader: &mut Reader<'r>,
+        screen: impl FnMut(Start<'r>, &mut Reader<'r>) -> Result<Option<Start<'r>>>,
+    ) -> Result<Parsed<Node>> {
+        let mut builder = Builder::new(*self, false);
+        screened_children(&mut builder, reader, screen)?;
+        Ok(builder.finish_tree())
+    }
+
     /// Like [`xml`](Self::xml), for an edit.
     pub fn edit(&self, text: &str) -> Result<Parsed<Edit>> {
         Ok(self.document(text, Builder::new(self.config_only(), true))?.finish())
@@ -121,10 +133,18 @@ fn is_wrapper(parent: Definition<'_>, start: &Start<'_>) -> bool {
 
 /// Whether the reader cannot go on.
 fn is_fatal(error: &RpcError) -> bool {
-    matches!(error.tag, ErrorTag::MalformedMessage | ErrorTag::TooBig)
+    matches!(error.tag, ErrorTag::MalformedMessage | ErrorTag::TooBig | ErrorTag::ResourceDenied)
 }
 
 fn children(builder: &mut Builder<'_>, reader: &mut Reader<'_>) -> Result<()> {
+    screened_children(builder, reader, |start, _| Ok(Some(start)))
+}
+
+fn screened_children<'r>(
+    builder: &mut Builder<'_>,
+    reader: &mut Reader<'r>,
+    mut screen: impl FnMut(Start<'r>, &mut Reader<'r>) -> Result<Option<Start<'r>>>,
+) -> Result<()> {
     let depth = reader.depth();
     loop {
         let start = match reader.next_child() {
@@ -138,7 +158,8 @@ fn children(builder: &mut Builder<'_>, reader: &mut Reader<'_>) -> Result<()> {
             }
         };
         let offset = start.offset;
-        match child(builder, reader, start) {
+        let screened = screen(start, reader);
+        match screened.and_then(|start| start.map_or(Ok(true), |it| child(builder, reader, it))) {
             Ok(true) => continue,
             Ok(false) => {}
             Err(error) if is_fatal(&error) => return Err(error),
@@ -159,6 +180,7 @@ fn children(builder: &mut Builder<'_>, reader: &mut Reader<'_>) -> Result<()> {
 fn child<'r>(builder: &mut Builder<'_>, reader: &mut Reader<'r>, start: Start<'r>) -> Result<bool> {
     let definition =
         builder.admit(start.name, |parent| find_element(parent, &start.namespace, start.name))?;
+    builder.parser.inspector.map_or(Ok(()), |inspect| inspect(definition.id()))?;
     if builder.is_deleting() && !definition.is_key() {
         return reader.skip().map(|()| true);
     }

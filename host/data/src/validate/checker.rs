@@ -13,9 +13,8 @@ use super::plan::{Checks, Plan};
 use super::rule::{Check, Rule, RuleId};
 use super::{MAX_ERRORS, MAX_TOTAL_STEPS, STEPS_PER_CHECK, ValidationResult};
 use crate::defaults::active_case;
-use crate::error::RpcError;
+use crate::error::{ErrorInfo, ErrorPath, RpcError};
 use crate::model::Definition;
-use crate::ns;
 use crate::path::{Path, Step};
 use crate::tree::{Cursor, Key, List};
 use crate::xpath::{
@@ -251,7 +250,7 @@ impl<'a> RuleChecker<'a> {
         let error = RpcError::operation_failed(message).with_app_tag("data-not-unique");
         Ok(Some(columns.iter().fold(error, |error, column| {
             let path: Path = path_to(tree, entry).iter().chain(&column.steps).cloned().collect();
-            error.with_info_path(ns::YANG, "non-unique", path.to_xml(schema))
+            error.with_typed_info(ErrorInfo::NonUnique(ErrorPath::new(schema, path)))
         })))
     }
 }

@@ -4,11 +4,9 @@ use wasil_yang::When;
 use wasil_yang::value::Kind;
 
 use super::MAX_TOTAL_STEPS;
-use crate::error::{ErrorTag, RpcError};
+use crate::error::{ErrorInfo, ErrorTag, RpcError};
 use crate::model::Definition;
-use crate::ns;
 use crate::tree::Cursor;
-use crate::xml::Element;
 use crate::xpath::DEFAULT_MAX_STEPS;
 
 pub(super) fn too_costly() -> RpcError {
@@ -47,7 +45,7 @@ pub(super) fn missing_choice(choice: Definition<'_>) -> RpcError {
     let message = format!("the mandatory choice \"{}\" has no case", choice.name());
     RpcError::new(ErrorTag::DataMissing, message)
         .with_app_tag("missing-choice")
-        .with_info_element(Element::new(ns::YANG, "missing-choice").with_text(choice.name()))
+        .with_typed_info(ErrorInfo::MissingChoice(choice.name().to_owned()))
 }
 
 pub(super) fn missing_instance(leaf: Definition<'_>) -> RpcError {

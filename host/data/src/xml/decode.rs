@@ -8,12 +8,12 @@ use crate::error::Result;
 /// The text of an XML or JSON file: UTF-8 or UTF-16, with or without a byte-order mark, or Latin-1
 /// where an XML declaration says so.
 pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
+    if let Some(text) = wasil_yang::decode_utf16(bytes) {
+        let damaged = |_| malformed("the file starts as UTF-16 but is damaged");
+        return text.map(Cow::Owned).map_err(damaged);
+    }
     match bytes {
         [0xef, 0xbb, 0xbf, rest @ ..] => decode_8(rest),
-        [0xff, 0xfe, rest @ ..] => decode_16(rest, u16::from_le_bytes),
-        [0xfe, 0xff, rest @ ..] => decode_16(rest, u16::from_be_bytes),
-        [1..=0x7f, 0, ..] => decode_16(bytes, u16::from_le_bytes),
-        [0, 1..=0x7f, ..] => decode_16(bytes, u16::from_be_bytes),
         _ if declares_latin_1(bytes) => Ok(bytes.iter().copied().map(char::from).collect()),
         _ => decode_8(bytes),
     }
@@ -24,13 +24,6 @@ fn decode_8(bytes: &[u8]) -> Result<Cow<'_, str>> {
         let line = memchr::memchr_iter(b'\n', &bytes[..error.valid_up_to()]).count() + 1;
         malformed("the file is not UTF-8; save it as UTF-8 or UTF-16").on_line(line)
     })
-}
-
-fn decode_16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<Cow<'_, str>> {
-    let (pairs, odd) = bytes.as_chunks();
-    let text: Result<String, _> = char::decode_utf16(pairs.iter().copied().map(unit)).collect();
-    let text = text.ok().filter(|_| odd.is_empty());
-    text.map(Cow::Owned).ok_or_else(|| malformed("the file starts as UTF-16 but is damaged"))
 }
 
 fn declares_latin_1(bytes: &[u8]) -> bool {

@@ -85,7 +85,8 @@ pub(super) enum Token<'a> {
 /// [`text`](Self::text), [`skip`](Self::skip), [`element`](Self::element) or a
 /// [`Parser`](crate::Parser). A clone is a bookmark to read from later.
 ///
-/// Ill-formed XML is `malformed-message` and a passed limit is `too-big`. Either ends the reading.
+/// Ill-formed XML is `malformed-message` and a passed limit is `too-big`. Either ends the reading,
+/// as does the [`meter`](crate::meter) with `resource-denied`.
 #[derive(Clone)]
 pub struct Reader<'a> {
     source: &'a str,
@@ -262,6 +263,7 @@ impl<'a> Reader<'a> {
             return Ok(self.close());
         }
         loop {
+            crate::meter::spend(1)?;
             let offset = self.offset();
             let event = self.events.read_event().map_err(|error| {
                 let line = self.line_at(self.events.error_position() as usize);
@@ -320,6 +322,7 @@ impl<'a> Reader<'a> {
             if count >= self.limits.attributes {
                 return Err(self.too_big("attributes on one element", self.limits.attributes));
             }
+            crate::meter::spend(1)?;
             let attribute = attribute.map_err(|error| self.malformed(error.to_string()))?;
             let value = (attribute.normalized_value(XmlVersion::Explicit1_0))
                 .map_err(|error| self.malformed(excerpt(&error.to_string())))?;

@@ -87,6 +87,7 @@ impl<'a> Evaluator<'a> {
     }
 
     pub fn spend(&self, steps: usize) -> EvaluationResult<()> {
+        crate::meter::spend(steps).map_err(|_| Exhausted)?;
         self.spent.update(|spent| spent.saturating_add(steps as u64));
         if self.spent <= self.allowed { Ok(()) } else { Err(Exhausted) }
     }

@@ -3,27 +3,31 @@
 use std::sync::Arc;
 
 use wasil_data::Tree;
+use wasil_instrumentation::accounts::blocking;
+use wasil_instrumentation::{Data, GlobalRole};
 use wasil_store::{Loaded, OnError, Origin};
 
-use super::{BootError, Starter, describe};
-use crate::Data;
-use crate::engine::blocking;
-use crate::modules::add_factory_defaults;
-use crate::sil::GlobalRole;
-use crate::write::Writer;
+use super::error::{BootError, describe};
+use super::plugins::BootingPlugin;
+use crate::module_data::add_factory_defaults;
+use crate::writer::Writer;
 
 /// Reads it, adds factory defaults, checks it and publishes it. No plugin has been told of it yet.
-pub(super) async fn load(writer: &mut Writer, starters: &[Starter]) -> Result<Origin, BootError> {
-    let (engine, schema) = (writer.engine.clone(), Arc::clone(&writer.snapshot().schema));
-    let mut loaded = match supplied(starters).await {
-        Some(document) => blocking(|| engine.store.load_supplied(&schema, document.as_bytes()))?,
-        None => blocking(|| engine.store.load(&schema))?,
+pub(super) async fn load_configuration(
+    writer: &Writer,
+    plugins: &[BootingPlugin],
+) -> Result<Origin, BootError> {
+    let (shared, mut next) = (&writer.shared, writer.next_datastores());
+    let schema = Arc::clone(&next.schema);
+    let mut loaded = match supplied(plugins).await {
+        Some(document) => blocking(|| shared.journal.load_supplied(&schema, document.as_bytes()))?,
+        None => blocking(|| shared.journal.load(&schema))?,
     };
-    let mut on_error = engine.config.running_error;
+    let mut on_error = shared.config.running_error;
     let running = loop {
-        let running = with_factory_defaults(writer, starters, &loaded.tree).await;
-        match (blocking(|| writer.ledger.validity.check(&running)), on_error) {
-            (Ok(validity), _) => writer.ledger.validity = validity,
+        let running = with_factory_defaults(writer, plugins, &loaded.tree).await;
+        match (blocking(|| next.validity.check(&running)), on_error) {
+            (Ok(validity), _) => next.validity = validity,
             (Err(errors), OnError::Stop) => return Err(BootError::Invalid(errors)),
             (Err(errors), OnError::Continue) => tracing::error!(
                 "the configuration is not valid, and the next commit must mend it:\n{}",
@@ -31,7 +35,8 @@ pub(super) async fn load(writer: &mut Writer, starters: &[Starter]) -> Result<Or
             ),
             (Err(errors), OnError::Fallback) => {
                 tracing::error!("the configuration is not valid:\n{}", describe(&errors));
-                (loaded, on_error) = (blocking(|| engine.store.fall_back(&schema))?, OnError::Stop);
+                (loaded, on_error) =
+                    (blocking(|| shared.journal.fall_back(&schema))?, OnError::Stop);
                 continue;
             }
         }
@@ -39,18 +44,16 @@ pub(super) async fn load(writer: &mut Writer, starters: &[Starter]) -> Result<Or
     };
 
     let Loaded { tree: saved, origin } = loaded;
-    engine.publish(|snapshot| {
-        snapshot.startup = engine.config.with_startup.then_some(saved);
-        snapshot.candidate = running.clone();
-        snapshot.running = running;
-    });
+    (next.running, next.startup) = (running, shared.config.with_startup.then_some(saved));
+    next.discard_changes();
+    writer.publish(next, None, None);
     Ok(origin)
 }
 
 /// The first document that a system plugin offers.
-async fn supplied(starters: &[Starter]) -> Option<String> {
-    for starter in starters {
-        if let Some(instance) = starter.playing(GlobalRole::SystemStorage)
+async fn supplied(plugins: &[BootingPlugin]) -> Option<String> {
+    for booting in plugins {
+        if let Some(instance) = booting.playing(GlobalRole::SystemStorage)
             && let Some(document) =
                 instance.insist("load-config", instance.calls.load_config().await)
             && document.is_some()
@@ -62,12 +65,12 @@ async fn supplied(starters: &[Starter]) -> Option<String> {
 }
 
 /// Defaults that would make a valid configuration invalid are their plugin's failure.
-async fn with_factory_defaults(writer: &Writer, starters: &[Starter], saved: &Tree) -> Tree {
-    let validity = &writer.ledger.validity;
+async fn with_factory_defaults(writer: &Writer, plugins: &[BootingPlugin], saved: &Tree) -> Tree {
+    let validity = &writer.snapshot().validity;
     let mut running = Data { schema: Arc::clone(&writer.snapshot().schema), tree: saved.clone() };
-    for starter in starters {
-        let Some(instance) = starter.live() else { continue };
-        let faults = match add_factory_defaults(&starter.provider, instance, &running).await {
+    for booting in plugins {
+        let Some(instance) = booting.live() else { continue };
+        let faults = match add_factory_defaults(&booting.provider, instance, &running).await {
             Ok(tree) if tree.ptr_eq(&running.tree) => continue,
             Ok(tree) => {
                 let before = validity.check(&running.tree).err().unwrap_or_default();
@@ -81,7 +84,7 @@ async fn with_factory_defaults(writer: &Writer, starters: &[Starter], saved: &Tr
             }
             Err(error) => vec![error],
         };
-        instance.life.fail(format!("in its factory defaults: {}", describe(&faults).trim()));
+        instance.liveness.fail(format!("in its factory defaults: {}", describe(&faults).trim()));
     }
     running.tree
 }

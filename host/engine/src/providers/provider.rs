@@ -6,12 +6,15 @@ use std::time::Duration;
 use parking_lot::Mutex;
 use tokio::sync::{OwnedMutexGuard, watch};
 use tokio_util::sync::CancellationToken;
-use wasil_data::RpcError;
+use wasil_data::{RpcError, Tree};
+use wasil_instrumentation::{
+    Authority, Call, Fault, Grants, PluginKind, Profile, Registration, Reply, StateReply,
+    StateRequest, Usage,
+};
+use wasil_yang::Schema;
 
-use super::{Authority, Instance, PluginKind, PluginState, PluginStatus};
-use crate::operations::{Call, Reply};
-use crate::read::{StateReply, StateRequest};
-use crate::sil::{Fault, Grants, Profile, Registration, Usage};
+use super::instance::Instance;
+use super::status::{PluginState, PluginStatus};
 
 /// An edit or an operation waits for a restart that is due this soon. A read waits only for an
 /// immediate one.
@@ -20,8 +23,9 @@ pub(crate) const WRITE_PATIENCE: Duration = Duration::from_secs(1);
 /// The longest that a request waits for a restart to be over.
 const MAX_WAIT: Duration = Duration::from_secs(10);
 
+/// Whether a provider has an instance to call, and if not, whether one is to come.
 #[derive(Clone)]
-pub(crate) enum State {
+pub(crate) enum Availability {
     Running(Arc<Instance>),
     Restarting {
         delay: Duration,
@@ -32,21 +36,22 @@ pub(crate) enum State {
     Succeeded(Arc<Provider>),
 }
 
+/// A plugin or sub-agent, which stays the same while its instances fail and are started anew.
 pub struct Provider {
     pub(crate) authority: Arc<Authority>,
     profile: Profile,
     sha256: Option<String>,
-    state: watch::Sender<State>,
-    /// Held by a transaction that concerns it, and by its restart. So the data that a restart
+    state: watch::Sender<Availability>,
+    /// This is held by a transaction that concerns it, and by its restart. So the data that a restart
     /// replays cannot change meanwhile, and yet other modules' transactions go on.
     engaged: Arc<tokio::sync::Mutex<()>>,
-    pub(super) history: Mutex<History>,
-    /// Cancelled when it is unloaded, replaced or forgotten.
-    pub(super) retired: CancellationToken,
+    pub(crate) history: Mutex<ProviderRecord>,
+    /// This is cancelled when it is unloaded, replaced or forgotten.
+    pub(crate) retired: CancellationToken,
 }
 
 #[derive(Default)]
-pub(super) struct History {
+pub(crate) struct ProviderRecord {
     registration: Option<Arc<Registration>>,
     /// What instances that have ended used.
     spent: Usage,
@@ -68,7 +73,7 @@ impl Provider {
             authority: Arc::new(Authority::new(name, kind, modules, profile.grants.clone())),
             profile,
             sha256,
-            state: watch::Sender::new(State::Down),
+            state: watch::Sender::new(Availability::Down),
             engaged: Arc::default(),
             history: Mutex::default(),
             retired: CancellationToken::new(),
@@ -106,7 +111,8 @@ impl Provider {
             request.handler = *handler;
             match instance.calls.get(request.clone()).await {
                 // An upgrade stopped it in the middle of the call.
-                Err(_) if instance.life.has_ended() && instance.life.failure().is_none() => {}
+                Err(_)
+                    if instance.liveness.has_ended() && instance.liveness.failure().is_none() => {}
                 reply => return reply.map_err(|fault| self.blame(&instance, fault)),
             }
         }
@@ -141,17 +147,17 @@ impl Provider {
 
     pub fn status(&self) -> PluginStatus {
         let (state, live) = match self.state() {
-            State::Running(instance) if !instance.life.has_ended() => {
+            Availability::Running(instance) if !instance.liveness.has_ended() => {
                 (PluginState::Running, instance.calls.usage())
             }
-            State::Running(_) if self.kind() == PluginKind::Subagent => {
+            Availability::Running(_) if self.kind() == PluginKind::Subagent => {
                 (PluginState::Down, Usage::default())
             }
-            State::Running(_) | State::Restarting { .. } | State::Succeeded(_) => {
-                (PluginState::Restarting, Usage::default())
-            }
-            State::Quarantined => (PluginState::Quarantined, Usage::default()),
-            State::Down => (PluginState::Down, Usage::default()),
+            Availability::Running(_)
+            | Availability::Restarting { .. }
+            | Availability::Succeeded(_) => (PluginState::Restarting, Usage::default()),
+            Availability::Quarantined => (PluginState::Quarantined, Usage::default()),
+            Availability::Down => (PluginState::Down, Usage::default()),
         };
         let history = self.history.lock();
         PluginStatus {
@@ -167,15 +173,31 @@ impl Provider {
         }
     }
 
-    pub(crate) fn state(&self) -> State {
+    /// Whether it has an instance that can be called now.
+    pub fn is_running(&self) -> bool {
+        self.instance().is_some()
+    }
+
+    /// Whether a change from `before` to `after` is its business: one to a module that it implements
+    /// or may hook, or any change if it has the system role.
+    pub(crate) fn is_concerned_by(
+        &self,
+        schema: &Arc<Schema>,
+        before: &Tree,
+        after: &Tree,
+    ) -> bool {
+        self.grants().system || self.authority.access_in(schema).concern.differs(before, after)
+    }
+
+    pub(crate) fn state(&self) -> Availability {
         self.state.borrow().clone()
     }
 
-    pub(crate) fn set_state(&self, state: State) {
-        if let State::Running(instance) = &state {
+    pub(crate) fn set_state(&self, state: Availability) {
+        if let Availability::Running(instance) = &state {
             self.remember(instance);
         }
-        if let State::Running(old) = self.state.send_replace(state) {
+        if let Availability::Running(old) = self.state.send_replace(state) {
             let mut history = self.history.lock();
             history.spent = sum(history.spent, old.calls.usage());
         }
@@ -189,7 +211,7 @@ impl Provider {
     /// Has requests wait, should they find it in the routes before `instance` is in service.
     pub(crate) fn await_publication(&self, instance: &Instance) {
         self.remember(instance);
-        self.set_state(State::Restarting { delay: Duration::ZERO });
+        self.set_state(Availability::Restarting { delay: Duration::ZERO });
     }
 
     pub(crate) fn last_registration(&self) -> Option<Arc<Registration>> {
@@ -199,7 +221,7 @@ impl Provider {
     /// The instance that can be called now.
     pub(crate) fn instance(&self) -> Option<Arc<Instance>> {
         match self.state() {
-            State::Running(instance) if !instance.life.has_ended() => Some(instance),
+            Availability::Running(instance) if !instance.liveness.has_ended() => Some(instance),
             _ => None,
         }
     }
@@ -209,9 +231,9 @@ impl Provider {
         self: &Arc<Self>,
         patience: Duration,
     ) -> Result<Arc<Instance>, RpcError> {
-        let is_settled = |state: &State| match state {
-            State::Running(instance) => !instance.life.has_ended(),
-            State::Restarting { delay } => *delay > patience,
+        let is_settled = |state: &Availability| match state {
+            Availability::Running(instance) => !instance.liveness.has_ended(),
+            Availability::Restarting { delay } => *delay > patience,
             _ => true,
         };
         let mut provider = Arc::clone(self);
@@ -221,7 +243,7 @@ impl Provider {
                 drop(tokio::time::timeout(MAX_WAIT, states.wait_for(is_settled)).await);
             }
             match provider.state() {
-                State::Succeeded(successor) => provider = successor,
+                Availability::Succeeded(successor) => provider = successor,
                 _ => return provider.instance().ok_or_else(|| provider.unavailable()),
             }
         }
@@ -240,13 +262,23 @@ impl Provider {
     pub(crate) async fn retire(&self, successor: Option<Arc<Self>>) {
         self.end_supervision();
         self.suspend().await;
-        self.set_state(successor.map_or(State::Down, State::Succeeded));
+        self.set_state(successor.map_or(Availability::Down, Availability::Succeeded));
+    }
+
+    /// Drops a sub-agent with no further call, since it may no longer answer.
+    pub(crate) fn dismiss(&self) {
+        self.retired.cancel();
+        if let Some(instance) = self.instance() {
+            instance.liveness.end();
+            instance.calls.stop();
+        }
+        self.set_state(Availability::Down);
     }
 
     /// Ends its instance in good order. Unless it is retired, its supervisor starts another.
     pub(crate) async fn suspend(&self) {
         if let Some(instance) = self.instance() {
-            self.set_state(State::Restarting { delay: Duration::ZERO });
+            self.set_state(Availability::Restarting { delay: Duration::ZERO });
             instance.retire().await;
         }
     }
@@ -259,7 +291,7 @@ impl Provider {
     /// The error for a client. A failure also ends the instance.
     pub(crate) fn blame(&self, instance: &Instance, fault: Fault) -> RpcError {
         if let Fault::Failed(cause) = &fault {
-            instance.life.fail(cause.clone());
+            instance.liveness.fail(cause.clone());
         }
         self.error(fault)
     }

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
+use wasil_instrumentation::Handler;
 use wasil_yang::{Node, NodeId, Schema};
 
-use super::Provider;
-use crate::sil::Handler;
+use super::provider::Provider;
 
 #[derive(Clone)]
 pub struct Route {

@@ -2,15 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::Engine;
-use crate::sil::{Profile, Usage};
+use wasil_instrumentation::{PluginKind, Profile, Usage};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum PluginKind {
-    Plugin,
-    Subagent,
-}
-
+/// Whether a plugin or sub-agent can be called.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum PluginState {
     Running,
@@ -18,15 +12,6 @@ pub enum PluginState {
     Quarantined,
     /// It cannot be started, or is not connected.
     Down,
-}
-
-impl PluginKind {
-    pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Plugin => "plugin",
-            Self::Subagent => "subagent",
-        }
-    }
 }
 
 impl PluginState {
@@ -46,17 +31,11 @@ pub struct PluginStatus {
     pub kind: PluginKind,
     pub state: PluginState,
     pub modules: Vec<String>,
-    /// Of its file, in hexadecimal.
+    /// The digest of its file, in hexadecimal.
     pub sha256: Option<String>,
     pub profile: Profile,
     /// The calls and fuel of all its instances, and the memory of the present one.
     pub usage: Usage,
     pub restarts: u64,
     pub last_error: Option<String>,
-}
-
-impl Engine {
-    pub fn plugins(&self) -> Vec<PluginStatus> {
-        self.snapshot().routes.providers().iter().map(|provider| provider.status()).collect()
-    }
 }

@@ -1,22 +1,24 @@
 //! The dynamic default hook.
 
-use wasil_data::{Cursor, Node as DataNode, Path, Step, Tree};
+use wasil_data::{Cursor, Node as DataNode, Path, RequestResult, Step, Tree};
+use wasil_instrumentation::{
+    BatchFault, Change, ChangeOperation, DefaultCall, NodeEdit, NodeHandlers, Scope,
+};
 use wasil_yang::value::Value;
 use wasil_yang::{Node, NodeId, NodeKind, Schema};
 
+use super::member::Member;
 use super::route::{Router, Routing};
-use super::{Member, Run, Settle};
-use crate::Outcome;
-use crate::sil::{BatchFault, Change, ChangeOperation, DefaultCall, NodeEdit, NodeHandlers, Scope};
+use super::run::{SettleWhens, TransactionRun};
 
-impl Run {
+impl TransactionRun {
     /// Asks for the leaves that are missing from what was created since `before`, or that were
     /// deleted. A load is passed over: what was saved has them already.
     pub(super) async fn add_dynamic_defaults(
         &mut self,
         before: &Tree,
-        settle: &Settle<'_>,
-    ) -> Outcome {
+        settle: &SettleWhens<'_>,
+    ) -> RequestResult {
         if self.transaction.is_load() {
             return Ok(());
         }
@@ -96,7 +98,7 @@ impl Run {
             schema,
             handlers: &handlers,
             routing: Routing::Hooks,
-            visibility: &member.provider.authority.outlook(schema).visibility,
+            visibility: &member.provider.authority.access_in(schema).visibility,
             adjustments: &self.adjustments,
         };
         router.calls(before, after).into_iter().map(|call| call.edit).collect()

@@ -1,15 +1,16 @@
 //! The hooks that add no edits.
 
+use wasil_data::{RequestResult, Tree};
+use wasil_instrumentation::{Fault, GlobalRole, Phase, Purpose, TransactionHook};
+
+use super::member::Member;
 use super::phases::Callback;
 use super::route::Routing;
-use super::{Member, Run};
-use crate::Outcome;
-use crate::sil::{Fault, GlobalRole, Phase, Purpose, TransactionHook};
-use wasil_data::Tree;
+use super::run::TransactionRun;
 
-impl Run {
+impl TransactionRun {
     /// Validate, apply, commit or rollback complete, then edit phase complete.
-    pub async fn complete_phase(&mut self, phase: Phase) -> Outcome {
+    pub async fn complete_phase(&mut self, phase: Phase) -> RequestResult {
         if self.transaction.purpose() == Purpose::Commit {
             self.tell_members(TransactionHook::PhaseComplete(phase)).await?;
         }
@@ -19,8 +20,8 @@ impl Run {
         Ok(())
     }
 
-    /// Calls a hook of the whole transaction on every member that registered for it.
-    pub(super) async fn tell_members(&mut self, hook: TransactionHook) -> Outcome {
+    /// CallsByMember a hook of the whole transaction on every member that registered for it.
+    pub(super) async fn tell_members(&mut self, hook: TransactionHook) -> RequestResult {
         let (role, name) = describe(hook);
         // The manual has the server ignore what commit complete returns.
         let is_advisory = hook == TransactionHook::PhaseComplete(Phase::Commit);
@@ -78,7 +79,7 @@ impl Run {
     }
 
     /// Asks the set-order hooks about the entries that change from `before` to `after`.
-    pub(super) async fn rank(&mut self, before: &Tree, after: &Tree) -> Outcome {
+    pub(super) async fn rank(&mut self, before: &Tree, after: &Tree) -> RequestResult {
         let mut ranks = Vec::new();
         for member in &self.members {
             let mut calls = self.hook_calls(member, |it| &it.order_hooks, before, after);
@@ -96,7 +97,7 @@ impl Run {
         Ok(())
     }
 
-    pub(super) async fn call_transaction_hooks(&mut self) -> Outcome {
+    pub(super) async fn call_transaction_hooks(&mut self) -> RequestResult {
         for stage in self.arrange(|it| &it.transaction_hooks, Routing::Hooks, |_, _| true) {
             let results = self.deliver(Callback::TransactionHook, &stage).await;
             self.judge_all("a transaction hook", results)?;

@@ -1,11 +1,12 @@
 //! Validate, apply, commit and rollback.
 
 use futures::future::{join, join_all};
+use wasil_data::RequestResult;
+use wasil_instrumentation::{Batch, BatchFault, NodeHook, Phase};
 
-use super::plan::{Delivery, Stage};
-use super::{Member, Run};
-use crate::Outcome;
-use crate::sil::{Batch, BatchFault, Fault, NodeHook, Phase};
+use super::delivery::{Applied, Delivery, Stage};
+use super::member::Member;
+use super::run::TransactionRun;
 
 /// What to call with a batch.
 #[derive(Clone, Copy)]
@@ -14,8 +15,8 @@ pub(super) enum Callback {
     TransactionHook,
 }
 
-impl Run {
-    pub(super) async fn run_phase(&mut self, phase: Phase, plan: &[Stage]) -> Outcome {
+impl TransactionRun {
+    pub(super) async fn run_phase(&mut self, phase: Phase, plan: &[Stage]) -> RequestResult {
         if phase == Phase::Apply {
             self.applied = Some(Vec::new());
         }
@@ -52,7 +53,7 @@ impl Run {
     }
 
     /// Runs the sub-agents' calls all at once, and beside them the others in turn, up to the first
-    /// that stops the transaction. Calls that were never made are not in the result.
+    /// that stops the transaction. CallsByMember that were never made are not in the result.
     pub(super) async fn fan_out<T, E>(
         &self,
         calls: Vec<(&Member, T, impl Future<Output = Result<(), E>>)>,
@@ -83,7 +84,7 @@ impl Run {
         &self,
         during: &str,
         results: Vec<(&Delivery, Result<(), BatchFault>)>,
-    ) -> Outcome {
+    ) -> RequestResult {
         let faults = results.into_iter().filter_map(|(it, result)| Some((it, result.err()?)));
         let errors: Vec<_> = faults
             .filter_map(|(delivery, fault)| {
@@ -101,7 +102,7 @@ impl Run {
         batch: &Batch,
         BatchFault { index, fault }: BatchFault,
         during: &str,
-    ) -> Outcome {
+    ) -> RequestResult {
         let about = batch.calls.get(index).map(|call| call.edit.path());
         Ok(self.judge(member, fault, during, about)?)
     }
@@ -112,28 +113,5 @@ async fn send(member: &Member, callback: Callback, batch: Batch) -> Result<(), B
     match callback {
         Callback::Edit(phase) => calls.edit(phase, batch).await,
         Callback::TransactionHook => calls.node_hook(NodeHook::Committed, batch).await,
-    }
-}
-
-/// What the apply phase got done of a delivery.
-pub(super) struct Applied {
-    delivery: Delivery,
-    done: usize,
-}
-
-impl Applied {
-    fn new(delivery: &Delivery, result: &Result<(), BatchFault>) -> Self {
-        let done = match result {
-            Ok(()) => delivery.batch.calls.len(),
-            Err(BatchFault { index, fault: Fault::Refused(_) }) => *index,
-            Err(_) => 0,
-        };
-        Self { delivery: delivery.clone(), done }
-    }
-
-    fn undo(self) -> Option<Delivery> {
-        let Delivery { member, batch } = self.delivery;
-        let calls = batch.calls.iter().take(self.done).rev().cloned().collect();
-        (self.done > 0).then_some(Delivery { member, batch: Batch { calls, ..batch } })
     }
 }

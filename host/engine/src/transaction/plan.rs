@@ -4,35 +4,27 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
-use wasil_data::Tree;
+use wasil_data::{Cursor, Tree};
+use wasil_instrumentation::{Batch, EditCall, EditOperation, NodeEdit, NodeHandlers, Registration};
 use wasil_yang::{Node, NodeId, Schema};
 
+use super::delivery::{Delivery, Stage};
+use super::member::Member;
 use super::route::{Router, Routing};
-use super::{Member, Run};
-use crate::sil::{Batch, EditCall, EditOperation, NodeHandlers, Registration};
-
-/// The batches of one priority. Those for sub-agents are sent at the same time.
-pub(super) type Stage = Vec<Delivery>;
-
-#[derive(Clone)]
-pub(super) struct Delivery {
-    /// An index into the members.
-    pub member: usize,
-    pub batch: Batch,
-}
+use super::run::TransactionRun;
 
 /// Which of an instance's handlers.
-pub(super) type Role = fn(&Registration) -> &NodeHandlers;
+pub(super) type HandlersOf = fn(&Registration) -> &NodeHandlers;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Turn {
+enum CallOrder {
     Delete(Reverse<u8>),
     Write(u8),
 }
 
-type Calls = Vec<(usize, Vec<EditCall>)>;
+type CallsByMember = Vec<(usize, Vec<EditCall>)>;
 
-impl Run {
+impl TransactionRun {
     /// The edit callbacks for the tree that is proposed now.
     pub(super) fn planned(&mut self) -> Vec<Stage> {
         let plan = self.plan.take().unwrap_or_else(|| self.plan_where(|_, _| true));
@@ -46,7 +38,7 @@ impl Run {
 
     pub(super) fn arrange(
         &self,
-        role: Role,
+        role: HandlersOf,
         routing: Routing,
         mut is_wanted: impl FnMut(usize, &EditCall) -> bool,
     ) -> Vec<Stage> {
@@ -66,7 +58,7 @@ impl Run {
     pub(super) fn route(
         &self,
         member: &Member,
-        role: Role,
+        role: HandlersOf,
         routing: Routing,
         before: &Tree,
         after: &Tree,
@@ -74,7 +66,7 @@ impl Run {
         let handlers = member.instance().map(|instance| role(&instance.registration));
         let Some(handlers) = handlers.filter(|it| !it.is_empty()) else { return Vec::new() };
         let schema = self.transaction.schema();
-        let visibility = &member.provider.authority.outlook(schema).visibility;
+        let visibility = &member.provider.authority.access_in(schema).visibility;
         let router =
             Router { schema, handlers, routing, visibility, adjustments: &self.adjustments };
         let calls = router.calls(before, after);
@@ -84,6 +76,30 @@ impl Run {
         }
     }
 
+    /// The calls of one kind of hook for the step from `before` to `after`. Each is shown its node
+    /// as it was before the whole transaction, and as it is now.
+    pub(super) fn hook_calls(
+        &self,
+        member: &Member,
+        role: HandlersOf,
+        before: &Tree,
+        after: &Tree,
+    ) -> Vec<EditCall> {
+        let (base, latest) = (self.transaction.current_tree(), self.transaction.proposed_tree());
+        if before.ptr_eq(base) && after.ptr_eq(&latest) || member.is_new {
+            return self.route(member, role, Routing::Hooks, &self.known_to(member), &latest);
+        }
+        let [base, latest] = [base.clone(), latest].map(Cursor::new);
+        let calls = self.route(member, role, Routing::Hooks, before, after).into_iter();
+        let restate = |EditCall { handler, edit }| {
+            let path = edit.path();
+            let edit =
+                NodeEdit::between(base.descend(&path), latest.descend(&path), edit.is_moved())?;
+            Some(EditCall { handler, edit })
+        };
+        calls.filter_map(restate).collect()
+    }
+
     pub(super) fn batch(&self, calls: Vec<EditCall>) -> Batch {
         let transaction = self.transaction.clone();
         Batch { id: transaction.next_batch_id(), transaction, calls: calls.into() }
@@ -91,8 +107,8 @@ impl Run {
 }
 
 /// Saves hops where that changes no order: between stages that have the same single member.
-fn join_neighbours(stages: Vec<Calls>) -> Vec<Calls> {
-    let mut joined: Vec<Calls> = Vec::new();
+fn join_neighbours(stages: Vec<CallsByMember>) -> Vec<CallsByMember> {
+    let mut joined: Vec<CallsByMember> = Vec::new();
     for mut stage in stages {
         match (joined.last_mut().map(Vec::as_mut_slice), stage.as_mut_slice()) {
             (Some([(earlier, calls)]), [(member, more)]) if earlier == member => calls.append(more),
@@ -103,16 +119,16 @@ fn join_neighbours(stages: Vec<Calls>) -> Vec<Calls> {
 }
 
 /// Within a priority, each member gets its calls together, and members go by their first node.
-fn order(schema: &Schema, calls: Calls) -> Vec<Calls> {
+fn order(schema: &Schema, calls: CallsByMember) -> Vec<CallsByMember> {
     let mut priorities = FxHashMap::<NodeId, u8>::default();
-    let mut turns = BTreeMap::<Turn, Calls>::new();
+    let mut turns = BTreeMap::<CallOrder, CallsByMember>::new();
     for (member, calls) in calls {
         for call in calls {
             let id = call.edit.id();
             let priority = *priorities.entry(id).or_insert_with(|| priority(schema.node(id)));
             let turn = match call.edit.operation() {
-                EditOperation::Delete => Turn::Delete(Reverse(priority)),
-                _ => Turn::Write(priority),
+                EditOperation::Delete => CallOrder::Delete(Reverse(priority)),
+                _ => CallOrder::Write(priority),
             };
             let stage = turns.entry(turn).or_default();
             match stage.last_mut().filter(|(last, _)| *last == member) {
@@ -121,9 +137,9 @@ fn order(schema: &Schema, calls: Calls) -> Vec<Calls> {
             }
         }
     }
-    let arrange = |(turn, mut stage): (Turn, Calls)| {
+    let arrange = |(turn, mut stage): (CallOrder, CallsByMember)| {
         stage.sort_by_key(|(_, calls)| calls.first().map(|it| schema.node(it.edit.id()).order()));
-        if matches!(turn, Turn::Delete(_)) {
+        if matches!(turn, CallOrder::Delete(_)) {
             stage.reverse();
             stage.iter_mut().for_each(|(_, calls)| calls.reverse());
         }

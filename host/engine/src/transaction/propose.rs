@@ -4,21 +4,16 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
-use wasil_data::{Cursor, ErrorTag, Node, Path, RpcError, Tree};
+use wasil_data::{ErrorTag, Node, Path, RequestResult, RpcError, Tree};
+use wasil_instrumentation::{Datastore, EditCall, Editor, NodeEdit, NodeHook, Phase};
 use wasil_yang::NodeId;
 
-use super::plan::Role;
-use super::route::Routing;
-use super::{Member, Run};
-use crate::sil::{EditCall, Editor, NodeEdit, NodeHook, Phase};
-use crate::{Datastore, Outcome};
-
-/// Gives a tree that an edit made of another without the nodes whose `when` is now false.
-pub(crate) type Settle<'a> = dyn Fn(&Tree, &Tree) -> Outcome<Tree> + Sync + 'a;
+use super::plan::HandlersOf;
+use super::run::{SettleWhens, TransactionRun};
 
 /// One step of the proposed tree: the client's edit, or what one batch of hooks added.
 #[derive(Clone)]
-struct Addition {
+struct ProposalStep {
     before: Tree,
     after: Tree,
     /// The hooks that led to it, each by its member and node. Empty for the client's edit.
@@ -26,7 +21,7 @@ struct Addition {
 }
 
 #[derive(Clone, Copy)]
-enum Moment {
+enum HookMoment {
     Set,
     PostSet,
 }
@@ -34,9 +29,9 @@ enum Moment {
 /// What each member has validated of each node.
 type Validated = FxHashMap<(usize, Path), Option<Node>>;
 
-impl Run {
+impl TransactionRun {
     /// Runs the whole stage. The proposed tree is then final.
-    pub async fn propose(&mut self, settle: &Settle<'_>) -> Outcome {
+    pub async fn propose(&mut self, settle: &SettleWhens<'_>) -> RequestResult {
         self.enlist().await?;
         let base = self.transaction.current_tree().clone();
         self.add_dynamic_defaults(&base, settle).await?;
@@ -44,7 +39,7 @@ impl Run {
             return Ok(());
         }
         let after = self.transaction.proposed_tree();
-        let edit = Addition { before: base, after, causes: Vec::new() };
+        let edit = ProposalStep { before: base, after, causes: Vec::new() };
 
         // The client's edits are validated before any that were added, as the manual has it.
         let mut added = self.call_set_hooks(&edit, settle).await?;
@@ -53,7 +48,7 @@ impl Run {
             false => self.plan_where(|_, call| edit.reaches(&call.edit)),
         };
         self.run_phase(Phase::Validate, &plan).await?;
-        added.extend(self.call_hooks(Moment::PostSet, &edit, settle).await?);
+        added.extend(self.call_hooks(HookMoment::PostSet, &edit, settle).await?);
 
         let (mut validated, mut plan) = (Validated::default(), plan);
         while !added.is_empty() {
@@ -66,7 +61,7 @@ impl Run {
             });
             self.run_phase(Phase::Validate, &plan).await?;
             for addition in std::mem::take(&mut added) {
-                added.extend(self.call_hooks(Moment::PostSet, &addition, settle).await?);
+                added.extend(self.call_hooks(HookMoment::PostSet, &addition, settle).await?);
             }
         }
         Ok(())
@@ -74,23 +69,23 @@ impl Run {
 
     async fn call_set_hooks(
         &mut self,
-        cause: &Addition,
-        settle: &Settle<'_>,
-    ) -> Outcome<Vec<Addition>> {
+        cause: &ProposalStep,
+        settle: &SettleWhens<'_>,
+    ) -> RequestResult<Vec<ProposalStep>> {
         self.rank(&cause.before, &cause.after).await?;
-        self.call_hooks(Moment::Set, cause, settle).await
+        self.call_hooks(HookMoment::Set, cause, settle).await
     }
 
     /// Returns what the hooks added, with what set hooks added to that in turn.
     async fn call_hooks(
         &mut self,
-        moment: Moment,
-        cause: &Addition,
-        settle: &Settle<'_>,
-    ) -> Outcome<Vec<Addition>> {
-        let role: Role = match moment {
-            Moment::Set => |it| &it.set_hooks,
-            Moment::PostSet => |it| &it.post_set_hooks,
+        moment: HookMoment,
+        cause: &ProposalStep,
+        settle: &SettleWhens<'_>,
+    ) -> RequestResult<Vec<ProposalStep>> {
+        let role: HandlersOf = match moment {
+            HookMoment::Set => |it| &it.set_hooks,
+            HookMoment::PostSet => |it| &it.post_set_hooks,
         };
         let mut additions = Vec::new();
         for index in 0..self.members.len() {
@@ -108,7 +103,8 @@ impl Run {
                 self.check_depth(&causes)?;
                 self.take_in(index, &before, settle).await?;
                 self.add_dynamic_defaults(&before, settle).await?;
-                let addition = Addition { before, after: self.transaction.proposed_tree(), causes };
+                let addition =
+                    ProposalStep { before, after: self.transaction.proposed_tree(), causes };
                 let further = Box::pin(self.call_set_hooks(&addition, settle)).await?;
                 additions.push(addition);
                 additions.extend(further);
@@ -120,15 +116,15 @@ impl Run {
     /// Returns whether the hook changed the proposed tree.
     async fn call_hook(
         &mut self,
-        moment: Moment,
+        moment: HookMoment,
         index: usize,
         calls: Vec<EditCall>,
-    ) -> Outcome<bool> {
+    ) -> RequestResult<bool> {
         let (member, before) = (&self.members[index], self.transaction.proposed_tree());
         let editor = Editor::new(self.transaction.clone(), Arc::clone(&member.provider.authority));
         let (hook, name) = match moment {
-            Moment::Set => (NodeHook::Set(editor.clone()), "a set hook"),
-            Moment::PostSet => (NodeHook::PostSet(editor.clone()), "a post-set hook"),
+            HookMoment::Set => (NodeHook::Set(editor.clone()), "a set hook"),
+            HookMoment::PostSet => (NodeHook::PostSet(editor.clone()), "a post-set hook"),
         };
         let batch = self.batch(calls);
         let result = async { member.calls()?.node_hook(hook, batch.clone()).await }.await;
@@ -144,46 +140,6 @@ impl Run {
         Ok(self.transaction.proposed_tree() != before)
     }
 
-    /// Makes what a member has added since `before` part of the transaction.
-    pub(super) async fn take_in(
-        &mut self,
-        index: usize,
-        before: &Tree,
-        settle: &Settle<'_>,
-    ) -> Outcome {
-        let name = &self.members[index].provider.authority.name;
-        if !self.contributors.contains(name) {
-            self.contributors.push(Arc::clone(name));
-        }
-        self.plan = None;
-        self.transaction.propose(settle(before, &self.transaction.proposed_tree())?);
-        self.enlist().await
-    }
-
-    /// The calls of one kind of hook for the step from `before` to `after`. Each is shown its node
-    /// as it was before the whole transaction, and as it is now.
-    pub(super) fn hook_calls(
-        &self,
-        member: &Member,
-        role: Role,
-        before: &Tree,
-        after: &Tree,
-    ) -> Vec<EditCall> {
-        let (base, latest) = (self.transaction.current_tree(), self.transaction.proposed_tree());
-        if before.ptr_eq(base) && after.ptr_eq(&latest) || member.is_new {
-            return self.route(member, role, Routing::Hooks, &self.known_to(member), &latest);
-        }
-        let [base, latest] = [base.clone(), latest].map(Cursor::new);
-        let calls = self.route(member, role, Routing::Hooks, before, after).into_iter();
-        let restate = |EditCall { handler, edit }| {
-            let path = edit.path();
-            let edit =
-                NodeEdit::between(base.descend(&path), latest.descend(&path), edit.is_moved())?;
-            Some(EditCall { handler, edit })
-        };
-        calls.filter_map(restate).collect()
-    }
-
     fn by_node(&self, mut calls: Vec<EditCall>) -> Vec<(NodeId, Vec<EditCall>)> {
         calls.sort_by_key(|call| self.transaction.schema().node(call.edit.id()).order());
         let groups = calls.into_iter().chunk_by(|call| call.edit.id());
@@ -191,7 +147,7 @@ impl Run {
     }
 
     fn check_depth(&self, causes: &[(usize, NodeId)]) -> Result<(), RpcError> {
-        let limit = self.engine.config.limits.hook_depth;
+        let limit = self.shared.config.limits.hook_depth;
         if causes.len() <= limit {
             return Ok(());
         }
@@ -206,7 +162,7 @@ impl Run {
     }
 }
 
-impl Addition {
+impl ProposalStep {
     /// Whether this step changed the node that `edit` is about.
     fn reaches(&self, edit: &NodeEdit) -> bool {
         let path = edit.path();

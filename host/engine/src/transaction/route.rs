@@ -5,9 +5,8 @@ use std::ops::ControlFlow;
 use rustc_hash::FxHashMap;
 use wasil_data::diff::{self, Change};
 use wasil_data::{Diff, Node, Path, Tree};
+use wasil_instrumentation::{EditCall, EditOperation, NodeEdit, NodeHandlers, Scope, Visibility};
 use wasil_yang::{NodeId, NodeKind, Schema};
-
-use crate::sil::{EditCall, EditOperation, NodeEdit, NodeHandlers, Scope, Visibility};
 
 /// What hooks have said about which callbacks come, and when.
 #[derive(Default)]

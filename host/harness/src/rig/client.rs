@@ -5,10 +5,9 @@ use std::sync::Arc;
 use futures::FutureExt;
 use serde_json::{Value, json};
 use tokio::task::coop::unconstrained;
-use wasil_data::{Edit, Operation, Path, Style, json};
-use wasil_engine::operations::Invocation;
-use wasil_engine::read::{self, Filter, Query};
-use wasil_engine::{Commit, Data, Datastore, EditConfig, Inline, Source};
+use wasil_data::{Edit, Operation, Path, PathPattern, Style, json};
+use wasil_instrumentation::{Data, Datastore};
+use wasil_service::{CommitOptions, ConfigSource, Invocation, Patch, Query, ReadSource, Select};
 use wasil_yang::Schema;
 
 use super::data;
@@ -18,16 +17,10 @@ use crate::step::{self, ClientStep};
 
 impl Server {
     pub async fn request(&mut self, step: ClientStep) -> Result<Value, Failure> {
-        let schema = &Arc::clone(&self.engine.snapshot().schema);
+        let schema = &self.session.schema();
         let edit = async |edit: Edit, default_operation| {
-            let request = EditConfig {
-                target: Datastore::Candidate,
-                content: Inline { schema: Arc::clone(schema), edit },
-                default_operation,
-                test_option: Default::default(),
-                error_option: Default::default(),
-            };
-            self.session.edit_config(request).await.map(Value::from)
+            let patch = Patch::new(Datastore::Candidate, Arc::clone(schema));
+            self.session.patch(patch.then(edit, default_operation)).await.map(Value::from)
         };
         Ok(match step {
             ClientStep::Set { path, data } => {
@@ -44,9 +37,9 @@ impl Server {
                 edit(data::edit(schema, &data)?, Operation::Replace).await?
             }
             ClientStep::Validate => {
-                self.session.validate(Source::Datastore(Datastore::Candidate)).await?.into()
+                self.session.validate(ConfigSource::Datastore(Datastore::Candidate)).await?.into()
             }
-            ClientStep::Commit => self.session.commit(Commit::default()).await?.into(),
+            ClientStep::Commit => self.session.commit(CommitOptions::default()).await?.into(),
             ClientStep::Discard => self.session.discard_changes().await?.into(),
             ClientStep::Get { datastore, path } => {
                 self.get(schema, datastore, &data::path(schema, &path)?).await?
@@ -94,8 +87,9 @@ impl Server {
             false => vec![path.clone()],
         };
         let mut query =
-            Query::new(datastore.map_or(read::Source::RunningAndState, read::Source::Config));
-        query.filter = Some(Filter::Subtree(data::filter(schema, &paths)));
+            Query::new(datastore.map_or(ReadSource::RunningAndState, ReadSource::Config));
+        query.filter =
+            Some(Select::Paths(paths.iter().map(|it| PathPattern::of_path(schema, it)).collect()));
         let answer = self.session.read(query).await?;
         self.last_read = Data { schema: answer.schema, tree: answer.tree };
         Ok(data::result(&self.last_read.schema, &self.last_read.tree, path))
@@ -108,13 +102,13 @@ impl Server {
         input: Option<step::Data>,
     ) -> Result<impl Future<Output = Result<Value, Failure>> + use<>, Failure> {
         let path = data::path(schema, operation)?;
-        let invocation = Invocation::new(path.clone(), data::input(schema, &path, input.as_ref())?);
+        let invocation =
+            Invocation { input: data::input(schema, &path, input.as_ref())?, path: path.clone() };
         let session = Arc::clone(&self.session);
         Ok(async move {
-            let outcome = session.invoke(invocation).await?;
-            let output =
-                json::node_to_value(&outcome.schema, path.id(), &outcome.output, Style::EXACT);
-            outcome.replied();
+            let reply = session.invoke(invocation).await?;
+            let output = json::node_to_value(&reply.schema, path.id(), &reply.output, Style::EXACT);
+            reply.replied();
             Ok(output)
         })
     }

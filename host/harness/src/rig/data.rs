@@ -4,9 +4,7 @@ use std::collections::BTreeMap;
 
 use serde_json::Value;
 use wasil_data::xml::Element;
-use wasil_data::{
-    Any, Cursor, Edit, Node, Operation, Parser, Path, Step, Style, Tree, flat, json, ns,
-};
+use wasil_data::{Any, Cursor, Edit, Node, Operation, Parser, Path, Step, Style, Tree, flat, json};
 use wasil_yang::{ModuleId, NodeKind, Schema};
 
 use crate::failure::Failure;
@@ -101,29 +99,6 @@ pub(super) fn outermost_nodes(schema: &Schema, modules: &[ModuleId]) -> Vec<Path
     found
 }
 
-/// A subtree filter that selects at least the nodes at `paths`.
-pub(super) fn filter(schema: &Schema, paths: &[Path]) -> Element {
-    let element = |node: wasil_yang::Node<'_>| Element::new(node.namespace(), node.name());
-    let selector = |inner: Option<Element>, step: &Step| {
-        let node = schema.node(step.id);
-        let keys = node.keys().zip(step.key.as_deref().unwrap_or_default());
-        // A content match cannot say an empty text, nor spaces around one.
-        let keys = keys.map(|(key, value)| (key, value.to_xml()));
-        let keys = keys.filter(|(_, it)| !it.text.is_empty() && it.text.trim() == it.text);
-        let matches = keys.map(|(key, value)| Element {
-            prefixes: value
-                .bindings
-                .into_iter()
-                .map(|it| (it.prefix.into(), it.namespace))
-                .collect(),
-            ..element(key).with_text(value.text)
-        });
-        Some(matches.chain(inner).fold(element(node), Element::with_child))
-    };
-    let selectors = paths.iter().filter_map(|path| path.iter().rfold(None, selector));
-    selectors.fold(Element::new(ns::NETCONF, "filter"), Element::with_child)
-}
-
 /// What `tree` has at `path`, or null.
 pub(super) fn result(schema: &Schema, tree: &Tree, path: &Path) -> Value {
     tree.get(path).map_or(Value::Null, |node| json::node_to_value(schema, path.id(), node, STYLE))
@@ -142,7 +117,7 @@ pub(super) fn notification_path(schema: &Schema, tree: &Tree) -> Option<Path> {
 
 /// Every leaf by its path, and every empty branch, but for those at or below the paths `except`.
 pub(super) fn leaves(
-    wasil_engine::Data { schema, tree }: &wasil_engine::Data,
+    wasil_instrumentation::Data { schema, tree }: &wasil_instrumentation::Data,
     except: &[String],
 ) -> Result<BTreeMap<String, Value>, Failure> {
     let except = except.iter().map(|text| path(schema, text)).collect::<Result<Vec<_>, _>>()?;

@@ -7,9 +7,10 @@ use std::time::Duration;
 use serde_json::Value;
 use tokio::task::JoinHandle;
 use tokio::time::{Instant, sleep};
-use wasil_engine::events::{Subscribe, Subscription};
-use wasil_engine::{Config, Data, Engine, Load, Login, PluginState, Session, Transport};
+use wasil_engine::{Engine, PluginState};
+use wasil_instrumentation::{Data, Transport};
 use wasil_sandbox::{Policy, Sandbox, Simulation};
+use wasil_service::{Config, Load, Login, Service, Session, Subscribe, Subscription};
 use wasil_store::Store;
 use wasil_yang::{Features, ModuleId, Schema};
 
@@ -24,6 +25,7 @@ const USER: &str = "tester";
 const EPOCH: Duration = Duration::from_secs(1_893_456_000);
 
 pub(super) struct Server {
+    service: Service,
     pub engine: Engine,
     pub session: Arc<Session>,
     pub subscription: Subscription,
@@ -53,25 +55,28 @@ impl Server {
     async fn boot(surroundings: &Surroundings) -> Result<Self, Box<dyn std::error::Error>> {
         let Surroundings { subject, features, modules, .. } = surroundings;
         let only = |names: &Vec<String>| Features::Only(names.iter().cloned().collect());
-        let mut config = Config {
+        let engine = wasil_engine::Config {
             modpath: subject.modpath.clone(),
             modules: modules.clone(),
             features: features
                 .iter()
                 .map(|(module, names)| (module.clone(), only(names)))
                 .collect(),
-            ..Config::default()
+            ..Default::default()
         };
+        let mut config = Config { engine, ..Config::default() };
         config.access.superusers = vec![USER.into()];
         // A test may crash the plugin in every step, and never meets back-off or quarantine.
-        config.supervision.stable_after = TICK;
+        config.engine.supervision.stable_after = TICK;
 
         let loader = Arc::new(loader(surroundings)?);
-        let engine = Engine::boot(config, Store::temporary()?, loader).await?;
+        let (service, engine) =
+            Service::boot(config, Arc::new(Store::temporary()?), loader).await?;
         let login = Login { user: USER.into(), source_host: None, transport: Transport::Local };
-        let session = Arc::new(engine.open_session(login).await?);
+        let session = Arc::new(service.open_session(login).await?);
         Ok(Self {
-            subscription: session.subscribe(Subscribe::default())?,
+            subscription: session.subscribe(Subscribe::default()).await?,
+            service,
             engine,
             session,
             calls: VecDeque::new(),
@@ -86,7 +91,7 @@ impl Server {
     pub async fn shut_down(self) {
         self.calls.iter().for_each(JoinHandle::abort);
         // The store is a temporary one, so nothing is lost if it cannot be closed.
-        let _ = self.engine.shutdown().await;
+        let _ = self.service.shutdown().await;
     }
 
     pub async fn load(&self, config: Option<step::Data>) -> Result<(), Failure> {

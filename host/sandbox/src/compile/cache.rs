@@ -12,6 +12,7 @@ use std::path::PathBuf;
 use std::time::SystemTime;
 
 use sha2::{Digest, Sha256};
+use wasil_files::{FileKind, Replacement};
 
 use super::Code;
 
@@ -68,10 +69,11 @@ impl Cache {
     /// Does not sync: a file that a crash tears fails its check.
     pub fn put(&self, key: &str, code: &Code) -> io::Result<()> {
         DirBuilder::new().recursive(true).mode(0o700).create(&self.folder)?;
-        let mut file = tempfile::NamedTempFile::new_in(&self.folder)?;
-        file.write_all(&digest(key, &code.0))?;
-        file.write_all(&code.0)?;
-        file.persist(self.path(key))?;
+        let file = Replacement::write(&self.path(key), FileKind::Cache, |file| {
+            file.write_all(&digest(key, &code.0))?;
+            file.write_all(&code.0)
+        });
+        file?.install()?;
         self.evict(key)
     }
 

@@ -1,6 +1,6 @@
 //! Enumerations that have the same cases on both sides.
 
-use wasil_engine::{Datastore, sil};
+use wasil_instrumentation::{self as sil, Datastore};
 
 use crate::bindings::imports::{changes, data, registration, transactions};
 use crate::bindings::wit;

@@ -1,6 +1,6 @@
 //! `rpc-error`s, both ways.
 
-use wasil_data::{ErrorTag, Path, RpcError};
+use wasil_data::{ErrorInfo, ErrorTag, Path, RpcError};
 use wasil_yang::Schema;
 
 use crate::bindings::wit;
@@ -63,6 +63,12 @@ pub(crate) fn error_to_guest(error: &RpcError) -> wit::Error {
         message: error.message.clone(),
         app_tag: error.app_tag.clone(),
         path: error.path.as_ref().map(|path| path.text.clone()),
-        info: error.info.iter().map(|it| (it.name.clone(), it.text().into_owned())).collect(),
+        info: error.info.iter().map(name_and_text).collect(),
     }
+}
+
+fn name_and_text(info: &ErrorInfo) -> (String, String) {
+    let element = info.to_xml();
+    let text = element.text().into_owned();
+    (element.name, text)
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use wasil_data::flat::{self, Extent};
 use wasil_data::{Access, Cursor, Node, RpcError, Step, Tree, View, WithDefaults};
-use wasil_engine::sil::Visibility;
+use wasil_instrumentation::Visibility;
 use wasil_yang::xpath::XPath;
 use wasil_yang::{NodeId, Schema};
 

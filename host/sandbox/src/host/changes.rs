@@ -1,7 +1,7 @@
 //! `wasil:sil/changes`.
 
 use wasil_data::{Path, RpcError};
-use wasil_engine::sil::{self, Change};
+use wasil_instrumentation::{self as sil, Change};
 use wasil_yang::Schema;
 use wasmtime::component::Resource;
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use wasil_data::{Cursor, Key, List, Path, RpcError, Step, excerpt, flat};
-use wasil_engine::Data;
+use wasil_instrumentation::Data;
 use wasil_yang::xpath::XPath;
 use wasil_yang::{NodeId, NodeKind};
 use wasmtime::component::Resource;
@@ -15,22 +15,22 @@ use crate::convert::{Sight, child_named, keys_to_guest, value_from_guest};
 
 /// A node that the plugin may see. A snapshot is the place at the root.
 #[derive(Clone)]
-pub struct Place {
+pub struct NodeHandle {
     sight: Arc<Sight>,
     cursor: Cursor,
 }
 
 pub struct Entries {
-    parent: Place,
+    parent: NodeHandle,
     id: NodeId,
     list: List,
     /// The last entry that was given out.
     last: Option<Key>,
 }
 
-type Handle = Resource<Place>;
+type Handle = Resource<NodeHandle>;
 
-impl Place {
+impl NodeHandle {
     pub(crate) fn new(sight: &Arc<Sight>, cursor: Cursor) -> Self {
         Self { sight: Arc::clone(sight), cursor }
     }
@@ -77,11 +77,11 @@ impl Place {
 }
 
 impl Host {
-    pub fn snapshot(&self, data: Data) -> Place {
-        Place { sight: self.sight(&data.schema), cursor: Cursor::new(data.tree) }
+    pub fn snapshot(&self, data: Data) -> NodeHandle {
+        NodeHandle { sight: self.sight(&data.schema), cursor: Cursor::new(data.tree) }
     }
 
-    fn get_data(&mut self, root: &Place, path: &str) -> Result<Option<Place>, RpcError> {
+    fn get_data(&mut self, root: &NodeHandle, path: &str) -> Result<Option<NodeHandle>, RpcError> {
         self.allowance.read()?;
         let schema = &root.sight.schema;
         let path = Path::parse(schema, path)?;
@@ -144,17 +144,17 @@ impl HostNode for Host {
     }
 
     fn path(&mut self, this: Handle) -> Trapping<String> {
-        let Place { sight, cursor } = self.handles.get(&this)?;
+        let NodeHandle { sight, cursor } = self.handles.get(&this)?;
         self.pass(cursor.path().to_text(&sight.schema))
     }
 
     fn keys(&mut self, this: Handle) -> Trapping<Vec<wit::Key>> {
-        let Place { sight, cursor } = self.handles.get(&this)?;
+        let NodeHandle { sight, cursor } = self.handles.get(&this)?;
         self.pass(keys_to_guest(&sight.schema, cursor.path().keys(&sight.schema)))
     }
 
     fn value(&mut self, this: Handle) -> Trapping<Option<wit::Value>> {
-        let Place { sight, cursor } = self.handles.get(&this)?;
+        let NodeHandle { sight, cursor } = self.handles.get(&this)?;
         self.pass(sight.value(cursor))
     }
 
@@ -185,7 +185,7 @@ impl HostNode for Host {
     }
 
     fn read(&mut self, this: Handle, extent: Extent) -> Trapping<wit::Tree> {
-        let Place { sight, cursor } = self.handles.get(&this)?;
+        let NodeHandle { sight, cursor } = self.handles.get(&this)?;
         self.pass(sight.children(cursor, extent.into()))
     }
 
@@ -204,7 +204,7 @@ impl HostEntries for Host {
         let Some((key, entry)) = list.iter_after(last.as_ref()).next() else { return Ok(None) };
         let cursor = parent.cursor.adopt(Step::entry(*id, key.clone()), entry.clone());
         *last = Some(key.clone());
-        let place = Place::new(&parent.sight, cursor);
+        let place = NodeHandle::new(&parent.sight, cursor);
         self.hand_out(place).map(Some)
     }
 

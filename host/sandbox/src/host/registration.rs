@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use wasil_data::RpcError;
-use wasil_engine::sil::{self, GlobalRole, NodeRole, Registration};
+use wasil_instrumentation::{self as sil, GlobalRole, NodeRole, Registration};
 use wasmtime::component::Resource;
 
 use super::{Answer, Host, Trapping, answer};
@@ -12,7 +12,7 @@ use crate::bindings::wit::Phase;
 use crate::instance::Role;
 
 type Registrar = Resource<Registration>;
-type Outcome = Trapping<Answer<()>>;
+type RegistrationAnswer = Trapping<Answer<()>>;
 
 /// For each edit handler, the phases that it has named.
 #[derive(Clone, Default)]
@@ -40,7 +40,7 @@ impl Host {
         role: NodeRole,
         path: &str,
         handler: u32,
-    ) -> Outcome {
+    ) -> RegistrationAnswer {
         let exported = self.require(match role {
             NodeRole::Edits => Role::Edits,
             NodeRole::State => Role::State,
@@ -51,7 +51,7 @@ impl Host {
         answer(exported.and_then(|()| registration.add_node(role, path, handler).map(drop)))
     }
 
-    fn register(&mut self, this: Registrar, role: GlobalRole) -> Outcome {
+    fn register(&mut self, this: Registrar, role: GlobalRole) -> RegistrationAnswer {
         use GlobalRole::{SystemBoot, SystemGroups, SystemStorage};
         let exported = self.require(match role {
             SystemBoot | SystemGroups | SystemStorage => Role::System,
@@ -65,7 +65,7 @@ impl Host {
 impl registration::Host for Host {}
 
 impl HostRegistrar for Host {
-    fn edits(&mut self, this: Registrar, path: String, handler: u32) -> Outcome {
+    fn edits(&mut self, this: Registrar, path: String, handler: u32) -> RegistrationAnswer {
         let registered = self.register_node(this, NodeRole::Edits, &path, handler)?;
         if registered.is_ok() {
             self.edit_phases.0.entry(handler).or_default();
@@ -73,19 +73,25 @@ impl HostRegistrar for Host {
         Ok(registered)
     }
 
-    fn edit_phase(&mut self, _: Registrar, handler: u32, phase: Phase) -> Outcome {
+    fn edit_phase(&mut self, _: Registrar, handler: u32, phase: Phase) -> RegistrationAnswer {
         answer(self.edit_phases.name(handler, phase.into()))
     }
 
-    fn state(&mut self, this: Registrar, path: String, handler: u32) -> Outcome {
+    fn state(&mut self, this: Registrar, path: String, handler: u32) -> RegistrationAnswer {
         self.register_node(this, NodeRole::State, &path, handler)
     }
 
-    fn operation(&mut self, this: Registrar, path: String, handler: u32) -> Outcome {
+    fn operation(&mut self, this: Registrar, path: String, handler: u32) -> RegistrationAnswer {
         self.register_node(this, NodeRole::Operation, &path, handler)
     }
 
-    fn set_hook(&mut self, this: Registrar, path: String, scope: Scope, handler: u32) -> Outcome {
+    fn set_hook(
+        &mut self,
+        this: Registrar,
+        path: String,
+        scope: Scope,
+        handler: u32,
+    ) -> RegistrationAnswer {
         self.register_node(this, NodeRole::SetHook(scope.into()), &path, handler)
     }
 
@@ -95,7 +101,7 @@ impl HostRegistrar for Host {
         path: String,
         scope: Scope,
         handler: u32,
-    ) -> Outcome {
+    ) -> RegistrationAnswer {
         self.register_node(this, NodeRole::PostSetHook(scope.into()), &path, handler)
     }
 
@@ -105,47 +111,52 @@ impl HostRegistrar for Host {
         path: String,
         scope: Scope,
         handler: u32,
-    ) -> Outcome {
+    ) -> RegistrationAnswer {
         self.register_node(this, NodeRole::TransactionHook(scope.into()), &path, handler)
     }
 
-    fn order_hook(&mut self, this: Registrar, path: String, handler: u32) -> Outcome {
+    fn order_hook(&mut self, this: Registrar, path: String, handler: u32) -> RegistrationAnswer {
         self.register_node(this, NodeRole::OrderHook, &path, handler)
     }
 
-    fn dynamic_default(&mut self, this: Registrar, path: String, handler: u32) -> Outcome {
+    fn dynamic_default(
+        &mut self,
+        this: Registrar,
+        path: String,
+        handler: u32,
+    ) -> RegistrationAnswer {
         self.register_node(this, NodeRole::DynamicDefault, &path, handler)
     }
 
-    fn transaction_start(&mut self, this: Registrar) -> Outcome {
+    fn transaction_start(&mut self, this: Registrar) -> RegistrationAnswer {
         self.register(this, GlobalRole::TransactionStart)
     }
 
-    fn transaction_complete(&mut self, this: Registrar) -> Outcome {
+    fn transaction_complete(&mut self, this: Registrar) -> RegistrationAnswer {
         self.register(this, GlobalRole::TransactionComplete)
     }
 
-    fn phase_complete(&mut self, this: Registrar, phase: Phase) -> Outcome {
+    fn phase_complete(&mut self, this: Registrar, phase: Phase) -> RegistrationAnswer {
         self.register(this, GlobalRole::PhaseComplete(phase.into()))
     }
 
-    fn edit_phase_complete(&mut self, this: Registrar) -> Outcome {
+    fn edit_phase_complete(&mut self, this: Registrar) -> RegistrationAnswer {
         self.register(this, GlobalRole::EditPhaseComplete)
     }
 
-    fn startup_hook(&mut self, this: Registrar) -> Outcome {
+    fn startup_hook(&mut self, this: Registrar) -> RegistrationAnswer {
         self.register(this, GlobalRole::StartupHook)
     }
 
-    fn system_boot(&mut self, this: Registrar) -> Outcome {
+    fn system_boot(&mut self, this: Registrar) -> RegistrationAnswer {
         self.register(this, GlobalRole::SystemBoot)
     }
 
-    fn system_groups(&mut self, this: Registrar) -> Outcome {
+    fn system_groups(&mut self, this: Registrar) -> RegistrationAnswer {
         self.register(this, GlobalRole::SystemGroups)
     }
 
-    fn system_storage(&mut self, this: Registrar) -> Outcome {
+    fn system_storage(&mut self, this: Registrar) -> RegistrationAnswer {
         self.register(this, GlobalRole::SystemStorage)
     }
 

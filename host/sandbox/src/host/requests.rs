@@ -5,8 +5,7 @@ use std::sync::Arc;
 use tokio::sync::oneshot;
 use wasil_data::flat::{self, Extent};
 use wasil_data::{Cursor, Step, View};
-use wasil_engine::operations::Call;
-use wasil_engine::read::StateRequest;
+use wasil_instrumentation::{Call, StateRequest};
 use wasmtime::component::Resource;
 
 use super::transactions::Session;

@@ -3,11 +3,10 @@
 use std::sync::Arc;
 
 use wasil_data::{Cursor, flat};
-use wasil_engine::SessionInfo;
-use wasil_engine::sil::{NodeEdit, Transaction};
+use wasil_instrumentation::{NodeEdit, SessionInfo, Transaction};
 use wasmtime::component::Resource;
 
-use super::data::Place;
+use super::data::NodeHandle;
 use super::{Host, Trapping};
 use crate::bindings::imports::transactions::{
     self, EditOperation, HostChildEdits, HostEdit, HostSession, HostTransaction,
@@ -83,11 +82,11 @@ impl HostTransaction for Host {
         Ok(self.handles.get(&this)?.is_forced())
     }
 
-    fn current(&mut self, this: Resource<Transaction>) -> Trapping<Resource<Place>> {
+    fn current(&mut self, this: Resource<Transaction>) -> Trapping<Resource<NodeHandle>> {
         self.hand_out(self.snapshot(self.handles.get(&this)?.current()))
     }
 
-    fn proposed(&mut self, this: Resource<Transaction>) -> Trapping<Resource<Place>> {
+    fn proposed(&mut self, this: Resource<Transaction>) -> Trapping<Resource<NodeHandle>> {
         self.hand_out(self.snapshot(self.handles.get(&this)?.proposed()))
     }
 
@@ -101,9 +100,9 @@ impl Host {
         &mut self,
         this: &Resource<Edit>,
         side: impl FnOnce(&NodeEdit) -> Option<Cursor>,
-    ) -> Trapping<Option<Resource<Place>>> {
+    ) -> Trapping<Option<Resource<NodeHandle>>> {
         let Edit { sight, change, .. } = self.handles.get(this)?;
-        self.hand_out_some(side(change).map(|cursor| Place::new(sight, cursor)))
+        self.hand_out_some(side(change).map(|cursor| NodeHandle::new(sight, cursor)))
     }
 }
 
@@ -126,11 +125,11 @@ impl HostEdit for Host {
         self.pass(keys_to_guest(&sight.schema, change.path().keys(&sight.schema)))
     }
 
-    fn current(&mut self, this: Resource<Edit>) -> Trapping<Option<Resource<Place>>> {
+    fn current(&mut self, this: Resource<Edit>) -> Trapping<Option<Resource<NodeHandle>>> {
         self.edited_place(&this, |change| change.current().cloned())
     }
 
-    fn proposed(&mut self, this: Resource<Edit>) -> Trapping<Option<Resource<Place>>> {
+    fn proposed(&mut self, this: Resource<Edit>) -> Trapping<Option<Resource<NodeHandle>>> {
         self.edited_place(&this, |change| change.proposed().cloned())
     }
 
@@ -138,7 +137,7 @@ impl HostEdit for Host {
         Ok(self.handles.get(&this)?.change.is_moved())
     }
 
-    fn predecessor(&mut self, this: Resource<Edit>) -> Trapping<Option<Resource<Place>>> {
+    fn predecessor(&mut self, this: Resource<Edit>) -> Trapping<Option<Resource<NodeHandle>>> {
         self.edited_place(&this, NodeEdit::predecessor)
     }
 

@@ -4,20 +4,20 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use wasil_data::Cursor;
-use wasil_engine::sil::{
+use wasil_instrumentation::deadlines::DeadlineScope;
+use wasil_instrumentation::{
     Batch, BatchFault, DefaultCall, Fault, NodeEdit, NodeHook, Phase, Transaction, TransactionHook,
 };
 use wasil_yang::value::Value;
 use wasmtime::Store;
 use wasmtime::component::Resource;
 
-use super::ledger::Request;
 use super::meter::{Meter, Stop};
 use super::roles::{Roles, played};
 use super::{Instance, call, calls};
 use crate::convert::{Sight, value_from_guest};
 use crate::host::changes::Editor;
-use crate::host::data::Place;
+use crate::host::data::NodeHandle;
 use crate::host::transactions::Edit;
 use crate::host::{Answer, Host, Trapping};
 
@@ -84,8 +84,8 @@ async fn each_edit(
         instance.loaded_nodes.fetch_max(nodes, Ordering::Relaxed);
     }
     let request = match callback {
-        Callback::Phase(Phase::Rollback) => Request::Aftermath(transaction.id()),
-        _ => Request::Transaction(transaction.id()),
+        Callback::Phase(Phase::Rollback) => DeadlineScope::Aftermath(transaction.id()),
+        _ => DeadlineScope::Transaction(transaction.id()),
     };
     calls!(instance, request, nodes, |meter, roles| {
         let (sight, mut ranks) = (meter.enter(&transaction), Vec::new());
@@ -137,12 +137,12 @@ pub(super) async fn dynamic_defaults(
     transaction: Transaction,
     calls: Vec<DefaultCall>,
 ) -> Result<Vec<Option<Value>>, BatchFault> {
-    let (request, nodes) = (Request::Transaction(transaction.id()), calls.len() as u64);
+    let (request, nodes) = (DeadlineScope::Transaction(transaction.id()), calls.len() as u64);
     calls!(instance, request, nodes, |meter, roles| {
         let (sight, hooks) = (meter.enter(&transaction), played(&roles.node_hooks)?);
         let mut values = Vec::new();
         for DefaultCall { handler, parent, leaf } in calls {
-            let parent = meter.lend(Place::new(&sight, parent))?;
+            let parent = meter.lend(NodeHandle::new(&sight, parent))?;
             let answer =
                 hooks.call_dynamic_default(meter.call(1)?, handler, parent.borrow()).await?;
             meter.reclaim(parent)?;
@@ -163,9 +163,9 @@ pub(super) async fn transaction_hook(
 
     let request = match hook {
         Complete { .. } | PhaseComplete(Phase::Rollback) | EditPhaseComplete(Phase::Rollback) => {
-            Request::Aftermath(transaction.id())
+            DeadlineScope::Aftermath(transaction.id())
         }
-        _ => Request::Transaction(transaction.id()),
+        _ => DeadlineScope::Transaction(transaction.id()),
     };
     let nodes = instance.size_of_transaction(&transaction);
     call!(instance, request, nodes, |meter, roles| {

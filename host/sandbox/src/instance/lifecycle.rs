@@ -4,9 +4,9 @@ use std::sync::atomic::Ordering;
 
 use wasil_data::flat::{self, Extent};
 use wasil_data::{Cursor, Tree, View};
-use wasil_engine::sil::{Fault, Migration, Registration};
+use wasil_instrumentation::deadlines::DeadlineScope::Alone;
+use wasil_instrumentation::{Fault, Migration, Registration};
 
-use super::ledger::Request::Alone;
 use super::roles::played;
 use super::{Instance, call};
 use crate::convert::{children_from_guest, tree_to_guest};

@@ -6,11 +6,12 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use futures::future::BoxFuture;
-use wasil_engine::sil::{self, Fault, Usage};
+use wasil_instrumentation::accounts::{MemoryUse, Reservation};
+use wasil_instrumentation::deadlines::Deadline;
+use wasil_instrumentation::{self as sil, Fault, Usage};
 use wasmtime::component::Resource;
 use wasmtime::{Store, UpdateDeadline};
 
-use super::ledger::Budget;
 use super::trap;
 use crate::budget::{Allowance, Exceeded};
 use crate::convert::error_from_guest;
@@ -48,11 +49,14 @@ pub(super) struct Meter {
     pub returned: usize,
     /// Calls of the batch in hand that the plugin did not want.
     pub skipped: u64,
+    /// The instance's memory, as the server's budget counts it. The plugin's own limit bounds it.
+    reservation: Option<Reservation>,
 }
 
 impl Meter {
     pub fn new(plugin: &Component, engine: sil::Host) -> Self {
         let (terms, limits) = (&plugin.terms, &plugin.terms.limits);
+        let reservation = engine.account().map(|it| it.empty_reservation(MemoryUse::Promised));
         let host = Host::new(Arc::clone(terms), engine, plugin.roles.exported());
         let mut store = Store::new(terms.runtime.compiler.engine(), host);
         store.limiter(|host| &mut host.memory);
@@ -62,7 +66,7 @@ impl Meter {
             Some((time, exceeded)) if Instant::now() > *time => Err(exceeded.clone().into()),
             _ => Ok(UpdateDeadline::YieldCustom(1, Box::pin(tokio::task::yield_now()))),
         });
-        Self { store, usage: Usage::default(), returned: 0, skipped: 0 }
+        Self { store, usage: Usage::default(), returned: 0, skipped: 0, reservation }
     }
 
     pub fn host(&mut self) -> &mut Host {
@@ -86,7 +90,9 @@ impl Meter {
         let left = self.store.get_fuel()?;
         let used = std::mem::replace(&mut self.host().fuel_given, left).saturating_sub(left);
         self.usage.fuel = self.usage.fuel.saturating_add(used);
-        self.usage.memory = self.store.data().memory.used().0;
+        let memory = self.store.data().memory.used();
+        self.usage.memory = memory.0;
+        self.reservation.iter_mut().for_each(|it| it.resize(memory.bytes()));
         Ok(())
     }
 
@@ -104,20 +110,20 @@ impl Meter {
         answer.map_err(|error| error_from_guest(&self.host().schema(), error).into())
     }
 
-    /// Does `work`, which may be many calls, within the time that `budget` has left.
+    /// Does `work`, which may be many calls, within the time that `deadline` has left.
     pub async fn run<T>(
         &mut self,
-        budget: Budget,
+        deadline: Deadline,
         work: impl for<'a> FnOnce(&'a mut Self) -> Work<'a, T>,
     ) -> Result<T, Fault> {
         let terms = Arc::clone(&self.host().terms);
         let _ticking = terms.runtime.ticker.ticking();
-        let late = Exceeded::Deadline(budget.total);
+        let late = Exceeded::Deadline(deadline.total);
         self.host().cut_off =
-            Instant::now().checked_add(budget.left).map(|time| (time, late.clone()));
+            Instant::now().checked_add(deadline.left).map(|time| (time, late.clone()));
         self.store.set_epoch_deadline(1);
 
-        let (outcome, busy) = time_polls(tokio::time::timeout(budget.left, work(self))).await;
+        let (outcome, busy) = time_polls(tokio::time::timeout(deadline.left, work(self))).await;
         terms.cpu.lock().charge(busy);
         let outcome = outcome.unwrap_or_else(|_| Err(Stop::Trapped(late.into())));
         let outcome = self.settle().map_err(Stop::from).and(outcome);

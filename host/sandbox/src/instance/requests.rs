@@ -5,11 +5,9 @@ use std::sync::Arc;
 use tokio::sync::{OwnedSemaphorePermit, oneshot};
 use tokio::time::timeout;
 use wasil_data::{ErrorTag, Node, RpcError, Step};
-use wasil_engine::operations::{Call, Reply};
-use wasil_engine::read::{StateReply, StateRequest};
-use wasil_engine::sil::Fault;
+use wasil_instrumentation::deadlines::DeadlineScope;
+use wasil_instrumentation::{Call, Fault, Reply, StateReply, StateRequest};
 
-use super::ledger::Request;
 use super::roles::played;
 use super::{Instance, call};
 use crate::bindings::roles::state_handler::Page as StatePage;
@@ -43,7 +41,7 @@ fn misfit(plugin: &str, error: &RpcError) -> RpcError {
 pub(super) async fn get(instance: &Instance, request: StateRequest) -> Result<StateReply, Fault> {
     let turn = instance.wait_for_turn().await?;
     let (schema, node, parent) = (Arc::clone(&request.schema), request.node, request.parent.path());
-    let get = call!(instance, Request::Read(request.id), 0, |meter, roles| {
+    let get = call!(instance, DeadlineScope::Read(request.id), 0, |meter, roles| {
         let (_turn, handler, role) = (turn, request.handler, played(&roles.state_handler)?);
         let lent = meter.lend(GetRequest(request))?;
         let answer = role.call_get(meter.call(0)?, handler, lent.borrow()).await?;
@@ -78,7 +76,7 @@ pub(super) async fn invoke(instance: &Instance, call: Call) -> Result<Reply, Fau
     let (call, (reply, replied)) = (Arc::new(call), oneshot::channel());
     let (handler, nodes) = (call.handler, call.input.size() as u64);
     let invocation = Invocation { call: Arc::clone(&call), reply: None };
-    let invoke = call!(instance, Request::Alone, nodes, |meter, roles| {
+    let invoke = call!(instance, DeadlineScope::Alone, nodes, |meter, roles| {
         let (_turn, role) = (turn, played(&roles.operation_handler)?);
         let lent = meter.lend(invocation)?;
         let answer = role.call_validate(meter.call(nodes)?, handler, lent.borrow()).await?;
@@ -126,7 +124,7 @@ fn output(call: &Call, items: wit::Tree) -> Result<Node, RpcError> {
 
 pub(super) async fn post_reply(instance: &Instance, call: Call) -> Result<(), Fault> {
     let (handler, nodes) = (call.handler, call.input.size() as u64);
-    call!(instance, Request::Alone, nodes, |meter, roles| {
+    call!(instance, DeadlineScope::Alone, nodes, |meter, roles| {
         let lent = meter.lend(Invocation { call: Arc::new(call), reply: None })?;
         let role = played(&roles.operation_handler)?;
         role.call_post_reply(meter.call(nodes)?, handler, lent.borrow()).await?;

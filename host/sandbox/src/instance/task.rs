@@ -7,10 +7,10 @@ use futures::future::BoxFuture;
 use parking_lot::Mutex;
 use tokio::sync::mpsc;
 use tokio::time::Instant;
-use wasil_engine::sil::{self, BatchFault, Fault, Usage};
+use wasil_instrumentation::deadlines::{DeadlineScope, Deadlines, Spending};
+use wasil_instrumentation::{self as sil, BatchFault, Fault, Usage};
 
 use super::agenda::Due;
-use super::ledger::{Budget, Ledger, Request};
 use super::meter::{Meter, Work};
 use super::roles::{Roles, played};
 use crate::convert::error_to_guest;
@@ -29,7 +29,7 @@ pub(super) struct Status {
 pub(super) struct Guest {
     pub meter: Meter,
     roles: Arc<Roles>,
-    ledger: Ledger,
+    deadlines: Deadlines,
     status: Arc<Mutex<Status>>,
 }
 
@@ -47,7 +47,8 @@ impl Guest {
     ) -> Result<Self, Fault> {
         let mut meter = Meter::new(plugin, engine);
         let (linked, indices) = (plugin.linked.clone(), plugin.roles.clone());
-        let budget = Budget::fresh(&plugin.terms.limits, 0);
+        let limits = &plugin.terms.limits;
+        let budget = Spending::default().deadline(limits.deadline, limits.deadline_per_node);
         let roles = meter.run(budget, move |meter| {
             Box::pin(async move {
                 let instance = linked.instantiate_async(meter.call(0)?).await?;
@@ -55,29 +56,30 @@ impl Guest {
             })
         });
         let roles = Arc::new(roles.await?);
-        Ok(Self { meter, roles, ledger: Ledger::default(), status })
+        Ok(Self { meter, roles, deadlines: Deadlines::default(), status })
     }
 
-    /// Does `work` on the account of `request`, which hands over an edit of `nodes` nodes.
+    /// Does `work` within the deadline of `request`, which hands over an edit of `nodes` nodes.
     pub async fn perform<T>(
         &mut self,
-        request: Request,
+        request: DeadlineScope,
         nodes: u64,
         work: impl for<'a> FnOnce(&'a mut Meter, Arc<Roles>) -> Work<'a, T>,
     ) -> Result<T, BatchFault> {
-        let mut account = self.ledger.take(request);
-        account.nodes = account.nodes.max(nodes);
-        let budget = account.budget(&self.meter.host().terms.limits);
+        let spending = self.deadlines.update(request, |it| it.nodes = it.nodes.max(nodes));
+        let limits = &self.meter.host().terms.limits;
+        let budget = spending.deadline(limits.deadline, limits.deadline_per_node);
         let (began, calls_before, roles) =
             (Instant::now(), self.meter.usage.calls, Arc::clone(&self.roles));
 
-        self.meter.returned = account.returned;
+        self.meter.returned = spending.state_bytes;
         self.meter.skipped = 0;
         let outcome = self.meter.run(budget, |meter| work(meter, roles)).await;
 
-        account.returned = self.meter.returned;
-        account.spent += began.elapsed();
-        self.ledger.put(account);
+        self.deadlines.update(request, |spending| {
+            spending.state_bytes = self.meter.returned;
+            spending.time += began.elapsed();
+        });
         let mut status = self.status.lock();
         status.usage = self.meter.usage;
         if let Err(Fault::Failed(cause)) = &outcome {
@@ -127,7 +129,7 @@ impl Guest {
     }
 
     async fn deliver(&mut self, due: Trapping<Due>) {
-        let outcome = self.perform(Request::Alone, 0, move |meter, roles| {
+        let outcome = self.perform(DeadlineScope::Alone, 0, move |meter, roles| {
             Box::pin(async move {
                 let (store, events) = (meter.call(0)?, played(&roles.event_handler));
                 match due? {

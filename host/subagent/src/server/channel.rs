@@ -8,8 +8,7 @@ use std::time::Duration;
 use parking_lot::Mutex;
 use tokio::time::{sleep, timeout};
 use wasil_data::Tree;
-use wasil_engine::Datastore;
-use wasil_engine::sil::Host;
+use wasil_instrumentation::Host;
 use wasil_yang::{Module, Schema};
 
 use super::Shared;
@@ -65,13 +64,11 @@ impl Channel {
         send: impl FnOnce(&Link) -> T,
     ) -> T {
         let mut told = self.told.lock();
-        let engine = &self.server.engine;
-        let snapshot = engine.snapshot();
-        let schema = schema.unwrap_or(&snapshot.schema);
+        let (latest, datastores) = self.server.gateway.datastores();
+        let schema = schema.unwrap_or(&latest);
         self.announce(&mut told, schema);
         if let Some((host, mirror)) = &mut told.mirror {
-            let datastores = Datastore::ALL.into_iter().filter(|&it| engine.has(it));
-            let datastores = datastores.map(|it| (it.into(), it.into(), snapshot.tree(it).clone()));
+            let datastores = datastores.into_iter().map(|(it, tree)| (it.into(), it.into(), tree));
             let update = mirror.update(schema, &host.visibility(schema), datastores.chain(trees));
             if let Some(update) = update {
                 self.mirrored.fetch_add(update.size(), Ordering::Relaxed);
@@ -101,20 +98,20 @@ impl Channel {
     }
 
     pub fn config_response(&self) -> Xml {
-        let snapshot = self.server.engine.snapshot();
+        let modules = self.server.gateway.modules();
         let mut told = self.told.lock();
-        self.announce(&mut told, &snapshot.schema);
+        self.announce(&mut told, &modules.schema);
         Xml::of("config-response", |xml| {
-            let bundles = snapshot.modules.bundles();
+            let bundles = modules.bundles.iter();
             let allowed =
                 bundles.filter(|(_, modules)| modules.iter().all(|it| self.permit.allows(it)));
             xml.leaves("bundle", allowed.map(|(name, _)| name));
-            let loaded = snapshot.modules.loaded().filter(|name| self.permit.allows(name));
+            let loaded = modules.names.iter().filter(|name| self.permit.allows(name));
             xml.leaves(
                 "module",
-                loaded.filter_map(|name| snapshot.schema.module_by_name(name)).map(spec),
+                loaded.filter_map(|name| modules.schema.module_by_name(name)).map(spec),
             );
-            xml.leaf("w:schema-id", self.server.schema_id(&snapshot.schema));
+            xml.leaf("w:schema-id", self.server.schema_id(&modules.schema));
         })
     }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Deserializer};
 use wasil_data::{ErrorTag, Result, RpcError, excerpt};
-use wasil_engine::sil::{self, Profile};
+use wasil_instrumentation::{self as sil, Profile};
 use wasil_sandbox::{ModuleGrant, Size, deadline, duration};
 use wasil_transport::Peer;
 

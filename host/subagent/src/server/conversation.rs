@@ -5,7 +5,7 @@ use std::pin::pin;
 use std::sync::Arc;
 
 use wasil_data::{Cursor, ErrorTag, Result, RpcError, Step, View, WithDefaults, excerpt};
-use wasil_engine::{Datastore, Load, Login, SessionEnd, Transport};
+use wasil_instrumentation::Datastore;
 use wasil_sandbox::Rate;
 use wasil_transport::{Origin, Peer};
 
@@ -48,7 +48,7 @@ impl Conversation {
     /// Answers the `config-request` with this id, and then all that follows.
     pub async fn run(mut self, first: u32, mut incoming: Incoming) {
         let channel = Arc::clone(&self.channel);
-        let mut snapshots = channel.server.engine.watch_snapshots();
+        let mut snapshots = channel.server.gateway.watch();
         channel.link.respond(first, &Body::Payload(channel.config_response()));
         let converse = async {
             let mut waiting = VecDeque::new();
@@ -173,22 +173,17 @@ impl Conversation {
     /// Loads the other modules of the sub-agent's bundle, as `load` does. Its next message
     /// waits for that, since it is likely to register them.
     async fn load(&self, message: &Field) -> Result<()> {
-        let engine = &self.channel.server.engine;
-        let (source_host, transport) = match self.peer.origin {
-            Origin::Ssh(address) => (Some(address.ip()), Transport::Ssh),
-            Origin::Local { .. } => (None, Transport::Local),
+        let gateway = &self.channel.server.gateway;
+        let source_host = match self.peer.origin {
+            Origin::Ssh(address) => Some(address.ip()),
+            Origin::Local { .. } => None,
         };
         for spec in message.texts("bundle-module") {
             let (name, revision) =
                 spec.split_once('@').map_or((spec, None), |it| (it.0, Some(it.1.to_owned())));
             self.channel.permit.check_module(name)?;
-            if !engine.snapshot().modules.is_loaded(name) {
-                let session = engine
-                    .open_session(Login { user: self.peer.user.clone(), source_host, transport })
-                    .await?;
-                let loaded = session.load(Load { revision, ..Load::module(name) }).await;
-                session.close(SessionEnd::Closed).await;
-                loaded.err().into_iter().flatten().next().map_or(Ok(()), Err)?;
+            if gateway.modules().names.iter().all(|loaded| loaded != name) {
+                gateway.load(&self.peer.user, source_host, name, revision).await?;
             }
         }
         Ok(())

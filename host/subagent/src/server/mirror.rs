@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use wasil_data::{Diff, Edit, Payload, Tree};
-use wasil_engine::sil::Visibility;
+use wasil_instrumentation::Visibility;
 use wasil_yang::{NodeId, Schema};
 
 use crate::wire::Xml;

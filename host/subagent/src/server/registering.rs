@@ -8,7 +8,7 @@ use tokio::sync::Notify;
 use tokio::task::JoinHandle;
 use tokio::time::timeout;
 use wasil_data::{ErrorTag, Result, RpcError, excerpt};
-use wasil_engine::Attachment;
+use wasil_instrumentation::Attachment;
 
 use super::channel::Channel;
 use super::remote::{Handshake, Remote};
@@ -66,7 +66,7 @@ impl Registrar {
 
     /// Finds what it can before the engine is asked, since that unseats a namesake.
     fn check(&self, declaration: &Declaration) -> Result<Attachment> {
-        let (permit, snapshot) = (&self.channel.permit, self.channel.server.engine.snapshot());
+        let (permit, server) = (&self.channel.permit, self.channel.server.gateway.modules());
         let refuse = |message: String| Err(RpcError::invalid_value(message));
         let name = match &declaration.plugin {
             Some(plugin) if !crate::is_name(plugin) => {
@@ -77,10 +77,8 @@ impl Registrar {
         };
         for (module, revision) in &declaration.modules {
             permit.check_module(module)?;
-            let loaded = snapshot
-                .schema
-                .module_by_name(module)
-                .filter(|_| snapshot.modules.is_loaded(module));
+            let loaded =
+                server.schema.module_by_name(module).filter(|_| server.names.contains(module));
             let Some(loaded) = loaded else {
                 return refuse(format!("no module {} is loaded", excerpt(module)));
             };
@@ -90,7 +88,7 @@ impl Registrar {
             }
         }
         if let Some((_, path)) =
-            declaration.nodes.iter().find(|it| snapshot.schema.find(&it.1).is_none())
+            declaration.nodes.iter().find(|it| server.schema.find(&it.1).is_none())
         {
             return refuse(format!("the schema has no node {}", excerpt(path)));
         }
@@ -121,7 +119,7 @@ impl Registrar {
         let (channel, slot) = (Arc::clone(&self.channel), Arc::clone(&self.remote));
         self.attaching = Some(tokio::spawn(async move {
             let (request, link) = (handshake.as_ref().map(|it| it.request), channel.link.clone());
-            let engine = channel.server.engine.clone();
+            let gateway = Arc::clone(&channel.server.gateway);
             let attached = async {
                 claim(&channel, &attachment.name).await?;
                 let make = move |host| {
@@ -129,7 +127,7 @@ impl Registrar {
                     *slot.lock() = Some(Arc::clone(&remote));
                     remote as _
                 };
-                engine.attach(attachment, make).await
+                gateway.attach(attachment, Box::new(make)).await
             };
             if let Err(error) = attached.await {
                 tracing::warn!("{:?}", error.message);

@@ -8,16 +8,14 @@ use parking_lot::Mutex;
 use tokio::sync::Notify;
 use tokio::time::{Instant, timeout};
 use wasil_data::{RpcError, Tree};
-use wasil_engine::operations::{Call, Reply};
-use wasil_engine::read::{StateReply, StateRequest};
-use wasil_engine::sil::{
-    Batch, BatchFault, DefaultCall, Fault, Host, Instrumentation, NodeHook, Phase, Registration,
-    Transaction, TransactionHook, Usage,
+use wasil_instrumentation::deadlines::{Deadline, DeadlineScope, Deadlines};
+use wasil_instrumentation::{
+    Batch, BatchFault, Call, DefaultCall, Fault, Host, Instrumentation, NodeHook, Phase,
+    Registration, Reply, StateReply, StateRequest, Transaction, TransactionHook, Usage,
 };
 use wasil_yang::Schema;
 use wasil_yang::value::Value;
 
-use super::budget::{Account, Ledger};
 use super::channel::{Channel, overdue};
 use super::transactions::Open;
 use crate::link::Link;
@@ -41,7 +39,7 @@ pub(super) struct Remote {
     pub(super) declaration: Arc<Declaration>,
     pub(super) open: Mutex<Option<Open>>,
     handshake: Option<Handshake>,
-    ledger: Mutex<Ledger>,
+    deadlines: Mutex<Deadlines>,
     calls: AtomicU64,
     /// A newer instance has taken over the link.
     superseded: AtomicBool,
@@ -49,7 +47,7 @@ pub(super) struct Remote {
 
 /// A request with a deadline.
 pub(super) struct Ask<'a> {
-    pub account: Account,
+    pub scope: DeadlineScope,
     pub nodes: u64,
     pub schema: &'a Arc<Schema>,
     pub trees: Vec<(Slot, Slot, Tree)>,
@@ -69,8 +67,8 @@ impl Remote {
                 () = watched.ended() => {}
             }
         });
-        let (open, ledger, calls, superseded) = Default::default();
-        Arc::new(Self { host, channel, declaration, open, handshake, ledger, calls, superseded })
+        let (open, deadlines, calls, superseded) = Default::default();
+        Arc::new(Self { host, channel, declaration, open, handshake, deadlines, calls, superseded })
     }
 
     pub fn supersede(&self) {
@@ -78,16 +76,18 @@ impl Remote {
     }
 
     pub(super) async fn ask(&self, ask: Ask<'_>, message: Xml) -> Result<Field, BatchFault> {
-        let Ask { account, nodes, schema, trees } = ask;
+        let Ask { scope, nodes, schema, trees } = ask;
         let _busy = self.channel.busy();
         let mut pending = self.channel.send(Some(schema), trees, |link| link.request(message));
         self.calls.fetch_add(1, Ordering::Relaxed);
         let nodes = nodes.max(self.channel.take_mirrored_nodes());
-        let (total, left) = self.ledger.lock().allow(account, nodes, &self.channel.permit.limits);
+        let spending = self.deadlines.lock().update(scope, |it| it.nodes = it.nodes.max(nodes));
+        let limits = &self.channel.permit.limits;
+        let Deadline { total, left } = spending.deadline(limits.deadline, limits.deadline_per_node);
         let began = Instant::now();
         let response =
             timeout(left, pending.response()).await.unwrap_or_else(|_| Err(overdue(total)));
-        self.ledger.lock().spend(account, began.elapsed());
+        self.deadlines.lock().update(scope, |it| it.time += began.elapsed());
         response.map_err(Fault::Failed)?.accept(schema)
     }
 
@@ -137,7 +137,7 @@ impl Instrumentation for Remote {
     async fn start(&self) -> Result<(), Fault> {
         if self.declaration.lifecycle {
             let ask = Ask {
-                account: Account::Start,
+                scope: DeadlineScope::Alone,
                 nodes: 0,
                 schema: &self.host.schema(),
                 trees: Vec::new(),
@@ -190,15 +190,19 @@ impl Instrumentation for Remote {
     }
 
     async fn get(&self, request: StateRequest) -> Result<StateReply, Fault> {
-        let account = Account::Read(request.id);
-        let ask = Ask { account, nodes: 0, schema: &request.schema, trees: Vec::new() };
+        let scope = DeadlineScope::Read(request.id);
+        let ask = Ask { scope, nodes: 0, schema: &request.schema, trees: Vec::new() };
         let response =
             self.ask(ask, wire::state::write_request(&request)).await.map_err(|it| it.fault)?;
         let (instances, more) =
             wire::state::read_reply(&response, &request).map_err(|error| self.unfit(error))?;
         let nodes: usize = instances.iter().map(wasil_data::Node::size).sum();
         let (nodes, limit) = (NODES_PER_PAGE + nodes as u64, self.channel.permit.limits.state_size);
-        if self.ledger.lock().add_page(account, nodes, response.size()) > limit.bytes() {
+        let spending = self.deadlines.lock().update(scope, |it| {
+            it.nodes = it.nodes.saturating_add(nodes);
+            it.state_bytes = it.state_bytes.saturating_add(response.size());
+        });
+        if spending.state_bytes > limit.bytes() {
             let name = self.host.name();
             let message = format!("sub-agent {name}: too much state (limit state-size: {limit})");
             return Err(RpcError::new(wasil_data::ErrorTag::ResourceDenied, message).into());

@@ -6,9 +6,8 @@ use std::{fs, io};
 
 use serde::{Deserialize, Serialize};
 use tokio_util::sync::CancellationToken;
-use wasil_engine::sil::Profile;
-use wasil_engine::{Attachment, Engine, PluginKind, Routes};
-use wasil_store::write_atomically;
+use wasil_files::FileKind;
+use wasil_instrumentation::{Attachment, Profile, SubagentGateway};
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Roster {
@@ -22,10 +21,9 @@ struct Entry {
 }
 
 impl Roster {
-    fn of(routes: &Routes) -> Self {
-        let subagents = routes.providers().iter().filter(|it| it.kind() == PluginKind::Subagent);
+    fn of(gateway: &dyn SubagentGateway) -> Self {
         let entries =
-            subagents.map(|it| Entry { name: it.name().into(), modules: it.modules().into() });
+            gateway.subagents().into_iter().map(|(name, modules)| Entry { name, modules });
         Self { subagents: entries.collect() }
     }
 
@@ -37,19 +35,19 @@ impl Roster {
     }
 
     fn write(&self, file: &Path) -> io::Result<()> {
-        write_atomically(file, &serde_json::to_vec_pretty(self)?).map_err(io::Error::other)
+        wasil_files::replace(file, &serde_json::to_vec_pretty(self)?, FileKind::State)
     }
 }
 
 /// Lists those in the file as away. Losing the file loses nothing that they do not bring back.
-pub(super) async fn restore(engine: &Engine, file: &Path) -> Roster {
+pub(super) async fn restore(gateway: &dyn SubagentGateway, file: &Path) -> Roster {
     let roster = Roster::read(file).unwrap_or_else(|error| {
         tracing::warn!("cannot read {}, so no sub-agent is waited for: {error}", file.display());
         Roster::default()
     });
     for Entry { name, modules } in roster.subagents.clone() {
         let attachment = Attachment { name: name.clone(), modules, profile: Profile::default() };
-        if let Err(error) = engine.expect_subagent(attachment).await {
+        if let Err(error) = gateway.expect(attachment).await {
             tracing::warn!(subagent = name, "forgotten: {}", error.message);
         }
     }
@@ -58,17 +56,15 @@ pub(super) async fn restore(engine: &Engine, file: &Path) -> Roster {
 
 /// Rewrites the file whenever the sub-agents change.
 pub(super) async fn keep(
-    engine: Engine,
+    gateway: Arc<dyn SubagentGateway>,
     file: PathBuf,
     mut saved: Roster,
     stopping: CancellationToken,
 ) {
-    let mut snapshots = engine.watch_snapshots();
-    let mut seen = Arc::default();
+    let mut snapshots = gateway.watch();
     loop {
-        let routes = Arc::clone(&engine.snapshot().routes);
-        let is_new = !Arc::ptr_eq(&std::mem::replace(&mut seen, routes), &seen);
-        if let Some(roster) = is_new.then(|| Roster::of(&seen)).filter(|roster| *roster != saved) {
+        let roster = Roster::of(&*gateway);
+        if roster != saved {
             let (copy, path) = (roster.clone(), file.clone());
             match tokio::task::spawn_blocking(move || copy.write(&path))
                 .await

@@ -6,13 +6,13 @@
 use std::collections::BTreeMap;
 
 use wasil_data::{Cursor, ErrorTag, RpcError, Step};
-use wasil_engine::sil::{
+use wasil_instrumentation::deadlines::DeadlineScope;
+use wasil_instrumentation::{
     Batch, BatchFault, DefaultCall, EditCall, NodeEdit, NodeHook, Phase, Transaction,
     TransactionHook,
 };
 use wasil_yang::value::Value;
 
-use super::budget::Account;
 use super::remote::{Ask, Remote};
 use crate::wire::context::{write_hook, write_transaction, write_user};
 use crate::wire::edit::{Detail, EditWriter, HookType};
@@ -197,7 +197,7 @@ impl Remote {
             [transaction.current(), transaction.proposed()].map(|it| Some(Cursor::new(it.tree)));
         let [current, proposed] = roots;
         let nodes = match hook {
-            // A hook may look through the whole change. Later ones share this account.
+            // A hook may look through the whole change. Later ones share this scope.
             TransactionHook::Start | TransactionHook::Startup => {
                 NodeEdit::between(current, proposed, false).as_ref().map_or(0, NodeEdit::size)
             }
@@ -237,12 +237,13 @@ impl Remote {
 
     fn about<'t>(&self, transaction: &'t Transaction, nodes: u64, is_aftermath: bool) -> Ask<'t> {
         self.with_open(transaction, |open| open.notifications += nodes);
-        let account = if is_aftermath { Account::Aftermath } else { Account::Transaction };
+        let scope =
+            if is_aftermath { DeadlineScope::Aftermath } else { DeadlineScope::Transaction };
         let trees = vec![
             (Slot::Current, transaction.target().into(), transaction.current().tree),
             (Slot::Proposed, Slot::Current, transaction.proposed().tree),
         ];
-        Ask { account: account(transaction.id()), nodes, schema: transaction.schema(), trees }
+        Ask { scope: scope(transaction.id()), nodes, schema: transaction.schema(), trees }
     }
 
     fn about_batch<'b>(&self, batch: &'b Batch, is_aftermath: bool) -> Ask<'b> {

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use tokio::task::{AbortHandle, JoinSet};
 use wasil_data::{Cursor, Node, RpcError, Step};
-use wasil_engine::sil::{
+use wasil_instrumentation::{
     Batch, BatchFault, DefaultCall, EditCall, Editor, Fault, Handler, Host, Instrumentation,
     NodeHook, NodeRole, Phase, Registration, Scope,
 };

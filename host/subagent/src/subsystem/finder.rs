@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
-use wasil_engine::sil::{Contents, LoadError, Loader, Plugin};
+use wasil_instrumentation::{Contents, LoadError, Loader, Plugin};
 use wasil_yang::Source;
 
 /// A file, and what was made of it.

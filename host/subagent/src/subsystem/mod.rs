@@ -18,7 +18,7 @@ use std::sync::Arc;
 use tokio::sync::Mutex;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
-use wasil_engine::sil::Loader;
+use wasil_instrumentation::Loader;
 use wasil_yang::Schema;
 
 pub use address::Address;

@@ -7,8 +7,7 @@ use parking_lot::RwLock;
 use tokio::sync::oneshot;
 use wasil_data::xml::{Limits, Reader};
 use wasil_data::{ErrorTag, Node, Operation, Parser, Path, Result, RpcError, Tree};
-use wasil_engine::sil::{Change, Fault, Relay, Transaction};
-use wasil_engine::{Data, Datastore};
+use wasil_instrumentation::{Backend, Change, Data, Datastore, Fault, Transaction};
 use wasil_yang::Schema;
 
 use crate::link::Link;
@@ -69,7 +68,7 @@ impl Replica {
     }
 }
 
-impl Relay for Replica {
+impl Backend for Replica {
     fn open(&self, datastore: Datastore) -> Result<Data> {
         let (schema, trees) = &*self.mirror.read();
         let missing = || {
@@ -84,18 +83,30 @@ impl Relay for Replica {
         })
     }
 
-    fn notify(&self, schema: &Schema, path: Path, content: Node, within: Option<&Transaction>) {
+    fn notify(
+        &self,
+        running: &Data,
+        path: Path,
+        content: Node,
+        within: Option<&Transaction>,
+    ) -> Result<()> {
         self.link.event(wire::notification::write(
-            schema,
+            &running.schema,
             &path,
             &content,
             within.map(Transaction::id),
         ));
+        Ok(())
     }
 
-    fn submit(&self, schema: &Schema, changes: Vec<Change>, outcome: oneshot::Sender<Result<()>>) {
+    fn submit(
+        &self,
+        schema: Arc<Schema>,
+        changes: Vec<Change>,
+        outcome: oneshot::Sender<Result<()>>,
+    ) -> Result<()> {
         let request = Xml::of("w:submit-request", |xml| {
-            changes.iter().for_each(|it| wire::change::write(xml, schema, it))
+            changes.iter().for_each(|it| wire::change::write(xml, &schema, it))
         });
         let (mut pending, schema) = (self.link.request(request), self.schema());
         self.runtime.spawn(async move {
@@ -107,5 +118,6 @@ impl Relay for Replica {
                 Fault::Failed(cause) => RpcError::operation_failed(cause),
             }));
         });
+        Ok(())
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use tokio::sync::mpsc;
 use tokio::time::timeout;
-use wasil_engine::sil::Fault;
+use wasil_instrumentation::Fault;
 use wasil_yang::Schema;
 
 use super::{Error, Subsystem};

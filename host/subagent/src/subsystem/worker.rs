@@ -5,7 +5,9 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
-use wasil_engine::sil::{Fault, Host, Instrumentation, Plugin, Registration};
+use wasil_instrumentation::{
+    Authority, Fault, Host, Instrumentation, Plugin, PluginKind, Registration,
+};
 use wasil_yang::Schema;
 
 use super::backoff::Backoff;
@@ -68,8 +70,11 @@ impl Worker {
         let schema = uplink.schema(subsystem, &uplink.config).await?;
         let replica = Arc::new(Replica::new(uplink.link.clone(), Arc::clone(&schema)));
         // A subsystem is not there when the server boots, which is what the system role is for.
-        let grants = wasil_engine::sil::Grants { system: false, ..plugin.profile().grants.clone() };
-        let host = Host::relayed(name, plugin.contents().modules.clone(), grants, replica.clone());
+        let grants =
+            wasil_instrumentation::Grants { system: false, ..plugin.profile().grants.clone() };
+        let authority =
+            Authority::new(name, PluginKind::Plugin, plugin.contents().modules.clone(), grants);
+        let host = Host::new(replica.clone(), Arc::new(authority), Arc::default(), None);
 
         let in_init = |fault: Fault| Error::Refused(format!("in init: {fault}"));
         let instance = Running(plugin.instantiate(host.clone()).await.map_err(in_init)?);

@@ -1,7 +1,7 @@
 //! `<added-edit>`: an edit that a hook adds, or that a sub-agent submits.
 
 use wasil_data::{Path, Position, Result, Step};
-use wasil_engine::sil::{Change, ChangeOperation};
+use wasil_instrumentation::{Change, ChangeOperation};
 use wasil_yang::Schema;
 
 use super::{Field, Names, Xml, data, name_of};

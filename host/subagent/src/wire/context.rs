@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use wasil_data::{Result, Tree};
-use wasil_engine::sil::{Phase, Purpose, Transaction, TransactionHook};
-use wasil_engine::{Actor, Data, Datastore, SessionInfo};
+use wasil_instrumentation::{
+    Actor, Data, Datastore, Phase, Proposal, Purpose, SessionInfo, Transaction, TransactionHook,
+};
 
 use super::{Field, Names, Xml, name_of};
 
@@ -50,7 +51,7 @@ pub fn write_session(xml: &mut Xml, session: Option<&Arc<SessionInfo>>) {
 pub fn read_session(message: &Field) -> Result<Option<Arc<SessionInfo>>> {
     let Some(session) = message.get("session") else { return Ok(None) };
     let (id, user) = (session.need("id")?.parse()?, session.need("user-id")?.text.clone());
-    Ok(Some(Arc::new(SessionInfo::relayed(id, user, session.parse_optional("client-addr")?))))
+    Ok(Some(Arc::new(SessionInfo::new(id, user, session.parse_optional("client-addr")?))))
 }
 
 pub fn write_transaction(xml: &mut Xml, transaction: &Transaction) {
@@ -72,7 +73,10 @@ pub fn read_transaction(message: &Field, current: Data, proposed: Tree) -> Resul
     };
     let (target, purpose) =
         (field.need("target")?.one_of(TARGETS)?, field.need("purpose")?.one_of(PURPOSES)?);
-    Ok(Transaction::relayed(field.need("id")?.parse()?, target, purpose, actor, current, proposed))
+    Ok(Transaction::new(
+        field.need("id")?.parse()?,
+        Proposal { target, purpose, actor, current, proposed },
+    ))
 }
 
 /// The message for a hook of the whole transaction.

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use wasil_data::{Result, RpcError, excerpt};
-use wasil_engine::sil::{GlobalRole, NodeRole, Phase, Scope};
+use wasil_instrumentation::{GlobalRole, NodeRole, Phase, Scope};
 use wasil_yang::{NodeKind, Schema};
 
 use super::data::Definition;

@@ -2,7 +2,7 @@
 
 use wasil_data::diff::changes;
 use wasil_data::{Cursor, Node, Path, Result, Step};
-use wasil_engine::sil::{EditCall, EditOperation, NodeEdit, Visibility};
+use wasil_instrumentation::{EditCall, EditOperation, NodeEdit, Visibility};
 use wasil_yang::Schema;
 
 use super::{Field, Names, Xml, data, name_of};

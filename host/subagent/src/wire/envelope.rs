@@ -2,7 +2,7 @@
 
 use wasil_data::xml::{Limits, Reader};
 use wasil_data::{ErrorTag, Result, RpcError};
-use wasil_engine::sil::BatchFault;
+use wasil_instrumentation::BatchFault;
 use wasil_yang::Schema;
 
 use super::field::Allowance;

@@ -1,8 +1,8 @@
 //! `<error>`, with what it takes to carry an `rpc-error`.
 
 use wasil_data::xml::Element;
-use wasil_data::{ErrorTag, ErrorType, Path, RpcError};
-use wasil_engine::sil::{BatchFault, Fault};
+use wasil_data::{ErrorInfo, ErrorTag, ErrorType, Path, RpcError};
+use wasil_instrumentation::{BatchFault, Fault};
 use wasil_yang::Schema;
 
 use super::{Field, Xml};
@@ -22,7 +22,7 @@ pub(super) fn write(BatchFault { index, fault }: &BatchFault) -> Xml {
         xml.leaves("w:error-path", error.path.as_ref().map(|path| &path.text));
         if !error.info.is_empty() {
             let mut info = String::new();
-            error.info.iter().for_each(|element| element.write(&mut info, super::WASIL));
+            error.info.iter().for_each(|it| it.to_xml().write(&mut info, super::WASIL));
             xml.data("w:error-info", &info);
         }
     })
@@ -49,7 +49,7 @@ pub(super) fn read(field: &Field, schema: &Schema) -> BatchFault {
     }
     error.app_tag = text("error-app-tag");
     if let Some(info) = text("error-info").and_then(|info| Element::parse(&info).ok()) {
-        error.info = info.children().cloned().collect();
+        error.info = info.children().cloned().map(ErrorInfo::Anydata).collect();
     }
     if let Some(path) = text("error-path").and_then(|path| Path::parse(schema, &path).ok()) {
         error = error.at(schema, &path);

@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use wasil_data::{Path, Result, RpcError, Step};
-use wasil_engine::operations::{Call, Reply};
-use wasil_engine::sil::Handler;
+use wasil_instrumentation::{Call, Handler, Reply};
 use wasil_yang::{NodeId, NodeKind, Schema};
 
 use super::context::{read_session, write_session, write_user};
@@ -50,7 +49,7 @@ pub fn read_call(
     let input = message.get("rpc-input").or(message.get("action-input"));
     let input = data::read_children(input, schema, &below(schema, &path, Definition::input)?)?;
     let id = message.need("transaction-id")?.parse()?;
-    let mut call = Call::relayed(id, handler(path.id())?, Arc::clone(schema), &path, input);
+    let mut call = Call::new(id, handler(path.id())?, Arc::clone(schema), &path, input);
     call.session = read_session(message)?;
     Ok(call)
 }

@@ -83,12 +83,12 @@ impl Slot {
     }
 }
 
-impl From<wasil_engine::Datastore> for Slot {
-    fn from(datastore: wasil_engine::Datastore) -> Self {
+impl From<wasil_instrumentation::Datastore> for Slot {
+    fn from(datastore: wasil_instrumentation::Datastore) -> Self {
         match datastore {
-            wasil_engine::Datastore::Running => Self::Running,
-            wasil_engine::Datastore::Candidate => Self::Candidate,
-            wasil_engine::Datastore::Startup => Self::Startup,
+            wasil_instrumentation::Datastore::Running => Self::Running,
+            wasil_instrumentation::Datastore::Candidate => Self::Candidate,
+            wasil_instrumentation::Datastore::Startup => Self::Startup,
         }
     }
 }

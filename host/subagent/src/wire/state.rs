@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use wasil_data::{Cursor, Key, Node, Path, Result, Step, Tree};
-use wasil_engine::read::{StateReply, StateRequest};
-use wasil_engine::sil::Handler;
+use wasil_instrumentation::{Handler, StateReply, StateRequest};
 use wasil_yang::{NodeId, NodeKind, Schema};
 
 use super::context::{read_session, write_session, write_user};
@@ -74,7 +73,7 @@ pub fn read_request(
     let parent = Cursor::new(running.clone()).reach(schema, &path.parent().unwrap_or_default());
     let id = message.need("transaction-id")?.parse()?;
     let mut request =
-        StateRequest::relayed(id, handler(node.id())?, Arc::clone(schema), node.id(), parent);
+        StateRequest::new(id, handler(node.id())?, Arc::clone(schema), node.id(), parent);
     let has_flag =
         |flag| message.text_of("flags").is_some_and(|all| all.split(' ').any(|it| it == flag));
 

@@ -1,6 +1,6 @@
 //! The keys by which clients know this server.
 
-use std::fs::{self, DirBuilder, File, OpenOptions, Permissions};
+use std::fs::{self, DirBuilder, Permissions};
 use std::io::{self, ErrorKind, Write};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
@@ -94,14 +94,8 @@ fn create(path: &Path, make: Generator) -> io::Result<PrivateKey> {
     let public = key.public_key().to_openssh().map_err(io::Error::other)?;
     fs::write(path.with_extension("pub"), public + "\n")?;
 
-    // A crash must not leave half a key under the real name.
-    let draft = path.with_extension("new");
-    let mut file =
-        OpenOptions::new().write(true).create(true).truncate(true).mode(OWNER_ONLY).open(&draft)?;
-    file.write_all(key.to_openssh(LineEnding::LF).map_err(io::Error::other)?.as_bytes())?;
-    file.sync_all()?;
-    fs::rename(&draft, path)?;
-    path.parent().map_or(Ok(()), |folder| File::open(folder)?.sync_all())?;
+    let private = key.to_openssh(LineEnding::LF).map_err(io::Error::other)?;
+    wasil_files::replace(path, private.as_bytes(), wasil_files::FileKind::State)?;
     tracing::info!("made the host key {}", path.display());
     Ok(key)
 }

@@ -96,14 +96,8 @@ impl Users {
 fn read(path: &Path) -> Result<String, UsersError> {
     let bytes =
         std::fs::read(path).map_err(|cause| UsersError::Unreadable { path: path.into(), cause })?;
-    let utf16 = |units: &[u8], unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(&units.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())
-    };
-    Ok(match bytes.as_slice() {
-        [0xFF, 0xFE, units @ ..] => utf16(units, u16::from_le_bytes),
-        [0xFE, 0xFF, units @ ..] => utf16(units, u16::from_be_bytes),
-        [0xEF, 0xBB, 0xBF, text @ ..] | text => String::from_utf8_lossy(text).into_owned(),
-    })
+    // A byte-order mark overrides the encoding that is named here.
+    Ok(encoding_rs::UTF_8.decode(&bytes).0.into_owned())
 }
 
 /// The numbered lines that are neither blank nor comments.

@@ -50,10 +50,8 @@ pub fn build(dir: &Path) -> Result<PathBuf> {
     let target_dir = component.ancestors().nth(3).unwrap_or(dir);
     let plugin = target_dir.join("plugins").join(format!("{}.wasm", manifest.name));
 
-    // A server may have this folder on its run path, and must never see half a file.
-    let unfinished = plugin.with_extension(format!("{}.tmp", std::process::id()));
-    sdk::write(&unfinished, &bytes)?;
-    fs::rename(&unfinished, &plugin).context(plugin.display().to_string())?;
+    fs::create_dir_all(target_dir.join("plugins")).context(target_dir.display().to_string())?;
+    super::pack::replace(&plugin, &bytes)?;
     Ok(plugin)
 }
 

@@ -3,20 +3,20 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::DirBuilder;
 use std::os::unix::fs::DirBuilderExt;
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context;
 use clap::ValueEnum;
 use wasil_data::WithDefaults;
-use wasil_engine::Engine;
-use wasil_engine::access::Mode;
-use wasil_sandbox::{Policy, Sandbox};
+use wasil_sandbox::{Policy, Sandbox, Size};
+use wasil_service::{AccessMode, Gateway};
 use wasil_store::BootFrom;
 use wasil_subagent::Subagents;
 use wasil_yang::Features;
 
 use super::settings::{AccessControl, DefaultStyle, Flags, OnError, Paths, Settings, Target};
-use super::watcher;
+use super::{memory_limit, watcher};
 use crate::places;
 
 pub fn store(flags: &Flags, paths: &Paths) -> wasil_store::Config {
@@ -76,25 +76,26 @@ fn policy_as_it_is_now() -> Result<Policy, String> {
     Ok(Policy { plugins: tables.plugin, trusted_signers: flags.trusted_signers, grant_all: false })
 }
 
-pub async fn subagents(engine: &Engine, flags: &Flags, paths: &Paths) -> Subagents {
+pub async fn subagents(gateway: Gateway, flags: &Flags, paths: &Paths) -> Subagents {
     let tables = || {
         let settings = Settings::read(&super::arguments()).map_err(|error| format!("{error:#}"))?;
         Ok(settings.tables.subsystem)
     };
     let roster = (!flags.no_nvstore).then(|| paths.state_dir.join("subagents.json"));
-    Subagents::start(engine.clone(), Box::new(tables), roster).await
+    Subagents::start(Arc::new(gateway), Box::new(tables), roster).await
 }
 
-pub fn engine(settings: &Settings, paths: &Paths) -> wasil_engine::Config {
+fn engine(settings: &Settings, paths: &Paths) -> wasil_engine::Config {
     let flags = &settings.flags;
     let (default_features, features) = features(flags);
-    let mut config = wasil_engine::Config {
+    wasil_engine::Config {
         target: match flags.target {
             Target::Candidate => wasil_engine::Target::Candidate,
             Target::Running => wasil_engine::Target::Running,
             Target::Both => wasil_engine::Target::Both,
         },
         with_startup: flags.with_startup,
+        with_url: flags.with_url,
         modpath: paths.modpath.clone(),
         modules: flags.module.clone(),
         bundles: flags.bundle.clone(),
@@ -106,27 +107,42 @@ pub fn engine(settings: &Settings, paths: &Paths) -> wasil_engine::Config {
         sil_validate_candidate: flags.sil_validate_candidate,
         sil_skip_load: flags.sil_skip_load,
         ..Default::default()
+    }
+}
+
+pub fn service(
+    settings: &Settings,
+    paths: &Paths,
+    heap_in_use: fn() -> usize,
+) -> wasil_service::Config {
+    let flags = &settings.flags;
+    let mut config = wasil_service::Config {
+        engine: engine(settings, paths),
+        max_sessions: flags.max_sessions,
+        ..Default::default()
     };
-    config.limits.sessions = flags.max_sessions;
+    config.budgets.heap_in_use = heap_in_use;
+    config.budgets.memory_limit =
+        flags.max_memory.map_or_else(memory_limit::of_this_process, Size::bytes);
+    tracing::debug!("the memory limit is {} MiB", config.budgets.memory_limit >> 20);
     config.access.superusers =
         flags.superuser.iter().filter(|name| !name.is_empty()).cloned().collect();
     config.access.mode = match flags.access_control {
-        AccessControl::Enforcing => Mode::Enforcing,
-        AccessControl::Permissive => Mode::Permissive,
-        AccessControl::Disabled => Mode::Disabled,
-        AccessControl::Off => Mode::Off,
+        AccessControl::Enforcing => AccessMode::Enforcing,
+        AccessControl::Permissive => AccessMode::Permissive,
+        AccessControl::Disabled => AccessMode::Disabled,
+        AccessControl::Off => AccessMode::Off,
     };
-    config.events.replay_events = flags.eventlog_size;
+    config.notifications.replay_events = flags.eventlog_size;
     config.read.default_style = match flags.default_style {
         DefaultStyle::ReportAll => WithDefaults::ReportAll,
         DefaultStyle::Trim => WithDefaults::Trim,
         DefaultStyle::Explicit => WithDefaults::Explicit,
     };
-    config.builtin.settings = settings.given.clone();
-    config.builtin.url = flags.with_url;
-    config.builtin.boot_from = boot_from(flags);
-    config.builtin.startup_file = (!flags.no_nvstore).then(|| paths.saved_configuration());
-    config.builtin.log_level = flags
+    config.start.settings = settings.given.clone();
+    config.start.boot_from = boot_from(flags);
+    config.start.startup_file = (!flags.no_nvstore).then(|| paths.saved_configuration());
+    config.start.log_level = flags
         .log_level
         .to_possible_value()
         .map(|level| level.get_name().into())

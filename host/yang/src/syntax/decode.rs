@@ -1,5 +1,7 @@
 //! Bytes to text, however an editor saved them.
 
+use encoding_rs::{UTF_16BE, UTF_16LE};
+
 /// The text of a file.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
@@ -12,10 +14,9 @@ pub struct Decoded {
 
 /// Reads UTF-8 or UTF-16, with a byte-order mark or without. Stray bytes are taken as Latin-1.
 pub fn decode(bytes: Vec<u8>) -> Decoded {
-    let text = match bytes.as_slice() {
-        [0xFF, 0xFE, ..] | [1..0x80, 0, _, 0, ..] => utf16(&bytes, u16::from_le_bytes),
-        [0xFE, 0xFF, ..] | [0, 1..0x80, 0, ..] => utf16(&bytes, u16::from_be_bytes),
-        _ => match String::from_utf8(bytes) {
+    let text = match decode_utf16(&bytes) {
+        Some(Ok(text) | Err(text)) => text,
+        None => match String::from_utf8(bytes) {
             Ok(text) => text,
             Err(error) => return mixed(error.as_bytes(), error.utf8_error().valid_up_to()),
         },
@@ -23,9 +24,16 @@ pub fn decode(bytes: Vec<u8>) -> Decoded {
     Decoded { text: tidy(text), first_latin1: None }
 }
 
-fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> String {
-    let units = bytes.as_chunks().0.iter().copied().map(unit);
-    char::decode_utf16(units).map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+/// The text of a UTF-16 file, or none if the file is in another encoding. One with no byte-order
+/// mark is known by its first character, which is ASCII. The error is what can be read of a damaged file.
+pub fn decode_utf16(bytes: &[u8]) -> Option<Result<String, String>> {
+    let encoding = match bytes {
+        [0xFF, 0xFE, ..] | [1..0x80, 0, ..] => UTF_16LE,
+        [0xFE, 0xFF, ..] | [0, 1..0x80, ..] => UTF_16BE,
+        _ => return None,
+    };
+    let (text, is_damaged) = encoding.decode_with_bom_removal(bytes);
+    Some(if is_damaged { Err(text.into_owned()) } else { Ok(text.into_owned()) })
 }
 
 fn mixed(bytes: &[u8], valid: usize) -> Decoded {

@@ -145,6 +145,9 @@ pub struct Flags {
     /// Sessions that are open at one time
     #[arg(long, value_name = "N", default_value_t = 1024, help_heading = LIMITS)]
     pub max_sessions: usize,
+    /// The memory that the server keeps within [default: what its cgroup or the machine allows]
+    #[arg(long, value_name = "SIZE", help_heading = LIMITS)]
+    pub max_memory: Option<Size>,
     /// The size of one message from a client
     #[arg(long, value_name = "SIZE", default_value = "512MiB", help_heading = LIMITS)]
     pub max_message_size: Size,

@@ -1,0 +1,23 @@
+//! A user's edit of any datastore.
+
+use wasil_data::RequestResult;
+use wasil_instrumentation::Datastore;
+
+use super::turn::{EditedTree, Writer};
+
+impl Writer {
+    /// Makes `edited` the content of `target`, if the requester may make that change.
+    pub async fn replace(&self, target: Datastore, edited: EditedTree) -> RequestResult {
+        let snapshot = self.snapshot();
+        self.check_writable(target)?;
+        self.check_access(snapshot.tree(target), &edited.tree)?;
+        if !edited.tree.ptr_eq(&snapshot.running) {
+            self.check_room(snapshot.tree(target), &edited.tree)?;
+        }
+        match target {
+            Datastore::Running => self.write_running(edited).await,
+            Datastore::Candidate => self.write_candidate(edited).await,
+            Datastore::Startup => self.write_startup(edited).await,
+        }
+    }
+}

@@ -1,0 +1,44 @@
+//! The startup datastore, where the server has one.
+
+use wasil_data::{RequestResult, Tree};
+use wasil_datastore::Snapshot;
+use wasil_instrumentation::{Datastore, Purpose};
+
+use super::publish::CommitDraft;
+use super::turn::{EditedTree, Writer};
+use crate::shared::store_error;
+use crate::system_role::deliver_checkpoint;
+
+impl Writer {
+    /// Copies running to startup, which needs no right to the data (RFC 8341 section 3.2.6).
+    pub async fn save_running(&self) -> RequestResult {
+        self.store_startup(self.snapshot().running.clone().into()).await
+    }
+
+    pub async fn delete_startup(&self) -> RequestResult {
+        self.store_startup(Tree::new().into()).await
+    }
+
+    pub(super) async fn write_startup(&self, edited: EditedTree) -> RequestResult {
+        self.check_constraints(&edited.tree)?;
+        self.store_startup(edited).await
+    }
+
+    async fn store_startup(&self, EditedTree { tree, comment, .. }: EditedTree) -> RequestResult {
+        self.check_writable(Datastore::Startup)?;
+        // A crash during a confirmed commit has to boot into the configuration before it.
+        self.check_nothing_pending()?;
+        let mut run = self.begin(Datastore::Startup, Purpose::Edit, tree.clone());
+        let result = async {
+            run.call_startup_hooks().await?;
+            let next = Snapshot { startup: Some(tree.clone()), ..self.next_datastores() };
+            self.shared.journal.rewrite(&next.schema, &tree, None).map_err(store_error)?;
+            self.publish(next, None, Some(CommitDraft { comment, ..CommitDraft::of(&run) }));
+            Ok(())
+        };
+        let result = result.await;
+        run.finish(result).await?;
+        deliver_checkpoint(&self.shared).await;
+        Ok(())
+    }
+}

@@ -1,0 +1,22 @@
+//! Access control: NACM (RFC 8341) and Yuma's marks.
+//!
+//! `/nacm` is compiled for each user into `Permissions`, which last until the rules or the schema
+//! change. What they say of a schema node is worked out once, so a check costs a table look-up and
+//! a key comparison for each rule that names a list entry.
+
+mod control;
+mod marks;
+mod pattern;
+mod permissions;
+mod policy;
+mod redact;
+mod right;
+mod user;
+mod write;
+
+#[cfg(test)]
+mod tests;
+
+pub(crate) use control::AccessControl;
+pub(crate) use permissions::Permissions;
+pub(crate) use user::UserAccess;
