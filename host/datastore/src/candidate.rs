@@ -1,22 +1,29 @@
 //! Changes that wait for a commit.
 
 use itertools::Itertools;
-use wasil_data::{Edit, RequestResult, Tree, rebase};
+use wasil_data::{Tree, rebase};
 
 use crate::commit::Author;
+use crate::conditions::Conditions;
 use crate::validity::Validity;
 
 /// A version of running with edits that have not been committed. Each method makes a new value.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Candidate {
     /// The version of running that the edits were made to.
     base: Tree,
     tree: Tree,
-    /// The indexes by which the `when` conditions of the next edit are evaluated.
-    indexes: Validity,
+    /// These follow the edits, so that the next costs what it changes and not all that is uncommitted.
+    conditions: Conditions,
     /// The tree as users edited it, if plugins or `when` have changed it further.
     as_authored: Option<Tree>,
     authors: Vec<Author>,
+}
+
+impl Default for Candidate {
+    fn default() -> Self {
+        Self::new(&Tree::new(), &Validity::default())
+    }
 }
 
 impl Candidate {
@@ -25,8 +32,9 @@ impl Candidate {
         Self {
             base: running.clone(),
             tree: running.clone(),
-            indexes: validity.clone(),
-            ..Self::default()
+            conditions: validity.conditions(),
+            as_authored: None,
+            authors: Vec::new(),
         }
     }
 
@@ -49,21 +57,26 @@ impl Candidate {
         self.tree != self.base
     }
 
-    /// `edited`, which `edit` made of this candidate, without the nodes whose `when` has turned false.
-    pub fn settle(&self, edited: &Tree, edit: Option<&Edit>) -> RequestResult<Tree> {
-        self.indexes.settle(&self.tree, edited, edit)
+    pub fn conditions(&self) -> &Conditions {
+        &self.conditions
     }
 
     /// This candidate after an edit. The user made it `edited`, and plugins and `when` made that `result`.
     #[must_use]
-    pub fn with_edit(&self, edited: Tree, result: Tree, authors: Vec<Author>) -> Self {
-        let schema = self.indexes.validator().schema();
+    pub fn with_edit(
+        &self,
+        edited: Tree,
+        result: Tree,
+        conditions: Conditions,
+        authors: Vec<Author>,
+    ) -> Self {
+        let schema = conditions.validator.schema();
         let as_authored = match &self.as_authored {
             Some(earlier) => Some(rebase(schema, &self.tree, &edited, earlier)),
             None => (result != edited).then_some(edited),
         };
         let authors = self.authors.iter().cloned().chain(authors).unique().collect();
-        Self { tree: result, as_authored, authors, ..self.clone() }
+        Self { base: self.base.clone(), tree: result, conditions, as_authored, authors }
     }
 
     /// The same edits on a new version of running. Where both changed a node, the edit stands.
@@ -75,11 +88,16 @@ impl Candidate {
             }
             let followed = rebase(validity.validator().schema(), &self.base, running, tree);
             // Should the conditions be too costly to evaluate, the next commit says so.
-            validity.settle(tree, &followed, None).unwrap_or(followed)
+            let settled = self.conditions.settle(tree, &followed, None);
+            settled.map_or(followed, |it| it.tree().clone())
         };
         let followed = self.carried_over(follow(&self.tree), running, validity);
-        let as_authored = self.as_authored.as_ref().filter(|_| followed.is_modified());
-        Self { as_authored: as_authored.map(follow), ..followed }
+        if !followed.is_modified() {
+            return followed;
+        }
+        let (as_authored, conditions) =
+            (self.as_authored.as_ref().map(follow), self.conditions.clone());
+        Self { as_authored, conditions, ..followed }
     }
 
     /// The same edits as `tree` has them, on a version of running that may be in another schema.

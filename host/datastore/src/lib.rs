@@ -8,6 +8,7 @@
 
 mod candidate;
 mod commit;
+mod conditions;
 mod event;
 mod feed;
 mod locks;
@@ -17,6 +18,7 @@ mod validity;
 
 pub use candidate::Candidate;
 pub use commit::{Author, Commit};
+pub use conditions::Conditions;
 pub use event::{ConfirmEvent, Event, PluginEvent, SessionEnd};
 pub use feed::{Feed, Listener};
 pub use locks::{GlobalLock, Locks};

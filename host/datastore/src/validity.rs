@@ -6,6 +6,8 @@ use wasil_data::validate::{Checked, Validator};
 use wasil_data::{Edit, RequestResult, Tree};
 use wasil_yang::Schema;
 
+use crate::conditions::Conditions;
+
 /// A schema's constraints, and the indexes that make checking a tree near the last valid one quick.
 #[derive(Clone)]
 pub struct Validity {
@@ -28,6 +30,11 @@ impl Validity {
 
     pub fn validator(&self) -> &Validator {
         &self.validator
+    }
+
+    /// The conditions as they stand in the last valid tree.
+    pub fn conditions(&self) -> Conditions {
+        Conditions { validator: self.validator.clone(), settled: self.checked.indexed().clone() }
     }
 
     /// `after` without the nodes whose `when` has turned false. It is an error if `edit` wrote one.

@@ -21,12 +21,13 @@ impl Writer {
             return Ok(self.discard_changes()?);
         }
         let settled = self.settle(Datastore::Candidate, &edited)?;
-        let mut run = self.begin(Datastore::Candidate, Purpose::Edit, settled);
+        let mut run = self.begin(Datastore::Candidate, Purpose::Edit, settled.tree().clone());
         let result = async {
-            self.propose(&mut run).await?;
+            self.propose(&mut run, &settled).await?;
             run.complete_phase(Phase::Validate).await?;
             let (mut next, proposed) = (self.next_datastores(), run.transaction().proposed_tree());
-            next.candidate = next.candidate.with_edit(edited.tree, proposed, run.authors());
+            next.candidate =
+                next.candidate.with_edit(edited.tree, proposed, settled, run.authors());
             self.publish(next, None, None);
             Ok(())
         };

@@ -1,6 +1,7 @@
 //! Writes to running, which take all three stages: propose, check, carry out.
 
 use wasil_data::{RequestResult, Tree};
+use wasil_datastore::Conditions;
 use wasil_instrumentation::{Datastore, Phase, Purpose};
 
 use super::publish::CommitDraft;
@@ -10,11 +11,11 @@ use crate::transaction::TransactionRun;
 impl Writer {
     /// Makes `edited` the content of running. Locks on the whole and access rights are not checked.
     pub(super) async fn write_running(&self, edited: EditedTree) -> RequestResult {
-        let tree = self.settle(Datastore::Running, &edited)?;
-        self.check_partial_locks(&tree)?;
-        let mut run = self.begin(Datastore::Running, Purpose::Edit, tree);
+        let settled = self.settle(Datastore::Running, &edited)?;
+        self.check_partial_locks(settled.tree())?;
+        let mut run = self.begin(Datastore::Running, Purpose::Edit, settled.tree().clone());
         let result = async {
-            self.propose(&mut run).await?;
+            self.propose(&mut run, &settled).await?;
             let tree = run.transaction().proposed_tree();
             if run.has_added_edits() {
                 self.check_partial_locks(&tree)?;
@@ -37,9 +38,10 @@ impl Writer {
     /// `test-only`: all of a write to `target` that comes before the carrying out.
     pub async fn rehearse(&self, target: Datastore, edited: EditedTree) -> RequestResult {
         self.check_access(self.snapshot().tree(target), &edited.tree)?;
-        let mut run = self.begin(target, Purpose::Validate, self.settle(target, &edited)?);
+        let settled = self.settle(target, &edited)?;
+        let mut run = self.begin(target, Purpose::Validate, settled.tree().clone());
         let result = async {
-            self.propose(&mut run).await?;
+            self.propose(&mut run, &settled).await?;
             if target == Datastore::Running {
                 let tree = run.transaction().proposed_tree();
                 self.check_partial_locks(&tree)?;
@@ -64,16 +66,29 @@ impl Writer {
     }
 
     /// The edited tree without the nodes whose `when` has turned false.
-    pub(super) fn settle(&self, target: Datastore, edited: &EditedTree) -> RequestResult<Tree> {
-        let (snapshot, edit) = (self.snapshot(), edited.edit.as_ref());
-        self.compute(|| match target {
-            Datastore::Candidate => snapshot.candidate.settle(&edited.tree, edit),
-            _ => snapshot.validity.settle(snapshot.tree(target), &edited.tree, edit),
+    pub(super) fn settle(
+        &self,
+        target: Datastore,
+        edited: &EditedTree,
+    ) -> RequestResult<Conditions> {
+        let snapshot = self.snapshot();
+        let conditions = match target {
+            Datastore::Candidate => snapshot.candidate.conditions().clone(),
+            _ => snapshot.validity.conditions(),
+        };
+        self.compute(|| {
+            conditions.settle(snapshot.tree(target), &edited.tree, edited.edit.as_ref())
         })?
     }
 
-    pub(super) async fn propose(&self, run: &mut TransactionRun) -> RequestResult {
-        let validity = &self.snapshot().validity;
-        run.propose(&|before, after| self.compute(|| validity.settle(before, after, None))?).await
+    pub(super) async fn propose(
+        &self,
+        run: &mut TransactionRun,
+        settled: &Conditions,
+    ) -> RequestResult {
+        run.propose(&|before, after| {
+            Ok(self.compute(|| settled.settle(before, after, None))??.tree().clone())
+        })
+        .await
     }
 }
