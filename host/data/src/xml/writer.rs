@@ -1,8 +1,13 @@
 use wasil_yang::{NodeId, Schema};
 
 use super::tags::{ElementNesting, Tags};
+use crate::meter;
 use crate::tree::{Key, List, Node};
 use crate::{Style, ns};
+
+/// How much of a document is written between two reports to the meter, and what that counts as.
+const BYTES_PER_PIECE: usize = 16 << 10;
+const STEPS_PER_PIECE: usize = 512;
 
 /// The children of the branch `node`, as XML.
 pub fn to_string(schema: &Schema, node: &Node, style: Style) -> String {
@@ -16,7 +21,13 @@ pub fn to_document(schema: &Schema, tree: &Node, root: &str, style: Style) -> St
     let mut out = String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
     out.extend(["<", root, " xmlns=\"", ns::NETCONF, "\">\n"]);
     let style = Style { indent: style.indent.map(|levels| levels + 1), ..style };
-    Writer::new(tree.clone(), style).write(schema, &mut out, usize::MAX);
+    let mut writer = Writer::new(tree.clone(), style);
+    loop {
+        let enough = out.len() + BYTES_PER_PIECE;
+        if writer.write(schema, &mut out, enough) || meter::spend(STEPS_PER_PIECE).is_err() {
+            break;
+        }
+    }
     out.extend(["</", root, ">\n"]);
     out
 }
