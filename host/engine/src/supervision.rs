@@ -6,7 +6,7 @@ use std::time::Duration;
 use tokio::time::Instant;
 use wasil_datastore::PluginEvent;
 use wasil_instrumentation::accounts::off_workers;
-use wasil_instrumentation::{Fault, Host, Instrumentation, Plugin};
+use wasil_instrumentation::{Fault, Host, Instrumentation, Plugin, PluginKind};
 
 use crate::backend::new_instance;
 use crate::config::Supervision;
@@ -57,6 +57,8 @@ pub(crate) async fn bring_up(
         return Err("it was replaced".into());
     }
     provider.remember(&instance);
+    // A restart is counted before anyone is served, so that `/plugins` never lags behind an answer.
+    provider.history.lock().restarts += u64::from(provider.kind() != PluginKind::Subagent);
     shared.reroute(|_| {});
     provider.set_state(Availability::Running(Arc::clone(&instance)));
     Ok(instance)
@@ -129,7 +131,6 @@ impl Supervisor {
     async fn restart(&self, shared: &Arc<Shared>) -> Result<Arc<Instance>, String> {
         let make = async |host| self.plugin.instantiate(host).await;
         let instance = bring_up(shared, &self.provider, make).await?;
-        self.provider.history.lock().restarts += 1;
         tracing::info!(plugin = self.provider.name(), "restarted");
         shared.report(&self.provider, PluginEvent::Restarted);
         Ok(instance)
