@@ -8,7 +8,7 @@ use std::sync::Arc;
 use rstest::{fixture, rstest};
 use tempfile::TempDir;
 use wasil_data::{Parser, Style, Tree, xml};
-use wasil_store::{BootFrom, Config, Error, ModuleRecord, OnError, Store};
+use wasil_store::{BootFrom, Config, Error, Journal, ModuleRecord, OnError, Store};
 use wasil_yang::Schema;
 
 struct Device {
@@ -169,7 +169,7 @@ fn a_backup_name_is_never_a_path(
     device: Device,
     #[values("../x", "/x", "", ".x", "a b")] name: &str,
 ) {
-    let refused = device.boot().0.backup(name, &device.schema, &device.tree(1), true);
+    let refused = device.boot().0.backups().write(name, &device.schema, &device.tree(1), true);
     assert!(matches!(refused, Err(Error::BackupName(_))));
 }
 

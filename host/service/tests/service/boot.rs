@@ -1,6 +1,5 @@
 use rstest::rstest;
-use wasil_engine::Config;
-use wasil_engine::Datastore::Running;
+use wasil_instrumentation::Datastore::Running;
 use wasil_store::OnError;
 
 use crate::rig::{Rig, edit, folder};
@@ -9,8 +8,9 @@ async fn boot_invalid(running_error: OnError) -> Result<Rig, String> {
     let folder = folder();
     let document = r#"<config><low xmlns="urn:m">20</low></config>"#;
     std::fs::write(folder.path().join("startup-cfg.xml"), document).unwrap();
-    let config = Config { running_error, ..Config::default() };
-    Rig::boot(folder, config).await.map_err(|error| error.to_string())
+    Rig::boot(folder, |config| config.engine.running_error = running_error)
+        .await
+        .map_err(|error| error.to_string())
 }
 
 #[tokio::test]

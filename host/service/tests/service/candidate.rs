@@ -1,9 +1,10 @@
 use rstest::rstest;
 use wasil_data::ErrorTag;
-use wasil_engine::Datastore::{Candidate, Running, Startup};
-use wasil_engine::{Commit, Config, EditConfig, ErrorOption, Source, Target};
+use wasil_engine::Target;
+use wasil_instrumentation::Datastore::{Candidate, Running, Startup};
+use wasil_service::{CommitOptions, ConfigSource, ErrorOption, Patch};
 
-use crate::rig::{Rig, edit, inline, tag};
+use crate::rig::{Rig, edit, invoke, patch, tag};
 
 #[rstest]
 #[case::apart("<a>c</a>", "<b>r</b>", "<a>c</a><b>r</b>")]
@@ -19,7 +20,7 @@ async fn the_candidate_follows_running(
     let session = rig.session().await;
     edit(&session, Candidate, pending).await.unwrap();
     edit(&session, Running, direct).await.unwrap();
-    session.commit(Commit::default()).await.unwrap();
+    session.commit(CommitOptions::default()).await.unwrap();
     assert_eq!(rig.show(Running), committed);
     assert_eq!(rig.after_a_crash().await.show(Running), committed);
 }
@@ -31,7 +32,7 @@ async fn a_node_whose_condition_running_took_away_does_not_block_the_commit() {
     edit(&session, Running, "<a>1</a>").await.unwrap();
     edit(&session, Candidate, "<b>1</b><dependent>1</dependent>").await.unwrap();
     edit(&session, Running, r#"<a nc:operation="delete"/>"#).await.unwrap();
-    session.commit(Commit::default()).await.unwrap();
+    session.commit(CommitOptions::default()).await.unwrap();
     assert_eq!(rig.show(Running), "<b>1</b>");
 }
 
@@ -44,8 +45,8 @@ async fn constraints_wait_for_the_commit() {
         Some(ErrorTag::OperationFailed)
     );
     edit(&session, Candidate, "<low>20</low>").await.unwrap();
-    assert!(session.validate(Source::Datastore(Candidate)).await.is_err());
-    assert!(session.commit(Commit::default()).await.is_err());
+    assert!(session.validate(ConfigSource::Datastore(Candidate)).await.is_err());
+    assert!(session.commit(CommitOptions::default()).await.is_err());
     assert_eq!((rig.show(Running), rig.show(Candidate)), (String::new(), "<low>20</low>".into()));
 }
 
@@ -60,9 +61,9 @@ async fn only_continue_on_error_keeps_the_rest(
 ) {
     let rig = Rig::new().await;
     let session = rig.session().await;
-    let content = inline(&session, r#"<b>1</b><a nc:operation="delete"/>"#);
-    let request = EditConfig { error_option, ..EditConfig::new(Running, content) };
-    assert_eq!(tag(session.edit_config(request).await), Some(ErrorTag::DataMissing));
+    let merge = patch(&session, Running, &[r#"<b>1</b><a nc:operation="delete"/>"#]);
+    let request = Patch { error_option, ..merge };
+    assert_eq!(tag(session.patch(request).await), Some(ErrorTag::DataMissing));
     assert_eq!(rig.show(Running), kept);
 }
 
@@ -73,18 +74,18 @@ async fn only_continue_on_error_keeps_the_rest(
 #[tokio::test]
 async fn only_a_target_can_be_edited(
     #[case] target: Target,
-    #[case] other: wasil_engine::Datastore,
+    #[case] other: wasil_instrumentation::Datastore,
 ) {
-    let session = Rig::with(Config { target, ..Config::default() }).await.session().await;
+    let session = Rig::with(|config| config.engine.target = target).await.session().await;
     assert_eq!(tag(edit(&session, other, "<a>1</a>").await), Some(ErrorTag::OperationNotSupported));
 }
 
 #[tokio::test]
 async fn with_a_startup_datastore_only_a_copy_saves() {
-    let rig = Rig::with(Config { with_startup: true, ..Config::default() }).await;
+    let rig = Rig::with(|config| config.engine.with_startup = true).await;
     let session = rig.session().await;
     edit(&session, Running, "<a>saved</a>").await.unwrap();
-    session.copy_config(Source::Datastore(Running), Startup).await.unwrap();
+    session.copy_config(ConfigSource::Datastore(Running), Startup).await.unwrap();
     edit(&session, Running, "<a>unsaved</a>").await.unwrap();
     assert_eq!(rig.after_a_crash().await.show(Running), "<a>saved</a>");
     session.delete_config(Startup).await.unwrap();
@@ -96,20 +97,21 @@ async fn a_backup_can_be_restored_and_deleted() {
     let rig = Rig::new().await;
     let session = rig.session().await;
     edit(&session, Running, "<a>1</a>").await.unwrap();
-    session.backup("one", false).await.unwrap();
+    let call = async |rpc: &str| invoke(&session, rpc, &[("filename", "one")]).await;
+    call("/wasil-system:backup").await.unwrap();
     edit(&session, Running, "<b>2</b>").await.unwrap();
-    assert_eq!(tag(session.backup("one", false).await), Some(ErrorTag::DataExists));
-    session.restore("one").await.unwrap();
+    assert_eq!(tag(call("/wasil-system:backup").await), Some(ErrorTag::DataExists));
+    call("/wasil-system:restore").await.unwrap();
     assert_eq!(rig.show(Running), "<a>1</a>");
-    session.delete_backup("one").await.unwrap();
-    assert_eq!(tag(session.restore("one").await), Some(ErrorTag::DataMissing));
+    call("/wasil-system:delete-backup").await.unwrap();
+    assert_eq!(tag(call("/wasil-system:restore").await), Some(ErrorTag::DataMissing));
 }
 
 #[tokio::test]
 async fn an_edit_that_was_parsed_before_an_unload_is_refused() {
     let rig = Rig::new().await;
     let session = rig.session().await;
-    let stale = EditConfig::new(Running, inline(&session, "<a>1</a>"));
-    session.unload("m", false).await.unwrap();
-    assert_eq!(tag(session.edit_config(stale).await), Some(ErrorTag::InUse));
+    let stale = patch(&session, Running, &["<a>1</a>"]);
+    invoke(&session, "/wasil-system:unload", &[("module", "m")]).await.unwrap();
+    assert_eq!(tag(session.patch(stale).await), Some(ErrorTag::InUse));
 }

@@ -1,9 +1,9 @@
 use rstest::rstest;
 use wasil_data::ErrorTag;
-use wasil_engine::Datastore::{Candidate, Running};
-use wasil_engine::{Commit, Config, Limits, Login, Transport};
+use wasil_instrumentation::Datastore::{Candidate, Running};
+use wasil_service::CommitOptions;
 
-use crate::rig::{Rig, edit, tag};
+use crate::rig::{Rig, edit, tag, xpath};
 
 const PORTS: &str = "<port><name>1</name></port><port><name>2</name></port>";
 const FIRST: &str = "/m:port[name='1']";
@@ -34,12 +34,12 @@ async fn a_partial_lock_guards_against_edits_and_commits(
     let rig = Rig::new().await;
     let (holder, other) = (rig.session().await, rig.session().await);
     edit(&holder, Running, PORTS).await.unwrap();
-    let id = holder.partial_lock(Vec::new(), vec![rig.path(FIRST)]).await.unwrap();
+    let id = holder.partial_lock(&[xpath(FIRST)]).await.unwrap().id;
     assert_eq!(tag(edit(&other, Running, xml).await), refusal);
     edit(&other, Candidate, xml).await.unwrap();
-    assert_eq!(tag(other.commit(Commit::default()).await), refusal);
+    assert_eq!(tag(other.commit(CommitOptions::default()).await), refusal);
     holder.partial_unlock(id).await.unwrap();
-    other.commit(Commit::default()).await.unwrap();
+    other.commit(CommitOptions::default()).await.unwrap();
 }
 
 #[tokio::test]
@@ -47,19 +47,7 @@ async fn a_deleted_node_leaves_its_partial_lock() {
     let rig = Rig::new().await;
     let (holder, other) = (rig.session().await, rig.session().await);
     edit(&holder, Running, PORTS).await.unwrap();
-    holder.partial_lock(Vec::new(), vec![rig.path(FIRST)]).await.unwrap();
+    holder.partial_lock(&[xpath(FIRST)]).await.unwrap();
     edit(&holder, Running, r#"<port nc:operation="delete"><name>1</name></port>"#).await.unwrap();
     edit(&other, Running, PORTS).await.unwrap();
-}
-
-#[tokio::test]
-async fn sessions_have_a_limit() {
-    let limits = Limits { sessions: 1, ..Limits::default() };
-    let rig = Rig::with(Config { limits, ..Config::default() }).await;
-    let first = rig.session().await;
-    let login = Login { user: "late".into(), source_host: None, transport: Transport::Ssh };
-    let refusal = rig.engine.open_session(login.clone()).await.err().unwrap();
-    assert_eq!(refusal.tag, ErrorTag::ResourceDenied);
-    drop(first);
-    assert!(rig.engine.open_session(login).await.is_ok());
 }

@@ -1,15 +1,17 @@
-//! An engine with one small module, in a state directory of its own.
+//! A server with one small module, in a state directory of its own.
 
 use std::sync::Arc;
 
 use tempfile::TempDir;
-use wasil_data::{ErrorTag, Parser, Path};
-use wasil_engine::sil::NoPlugins;
-use wasil_engine::{
-    BootError, Config, Datastore, EditConfig, Engine, Inline, Login, Outcome, Session, Transport,
-    access,
+use wasil_data::{Edit, ErrorTag, Operation, Parser, RequestResult};
+use wasil_engine::{BootError, Engine};
+use wasil_instrumentation::{Datastore, NoPlugins, Transport};
+use wasil_service::{
+    AccessConfig, AccessMode, Config, Login, Patch, Principal, Select, Service, Session,
 };
 use wasil_store::Store;
+
+pub const SUPERUSER: &str = "admin";
 
 const MODULE: &str = "module m {
     namespace urn:m;
@@ -22,29 +24,35 @@ const MODULE: &str = "module m {
 }";
 
 pub struct Rig {
+    pub service: Service,
     pub engine: Engine,
-    pub folder: Arc<TempDir>,
+    config: Config,
+    folder: Arc<TempDir>,
 }
 
 impl Rig {
     pub async fn new() -> Self {
-        Self::with(Config::default()).await
+        Self::with(|_| {}).await
     }
 
-    pub async fn with(config: Config) -> Self {
-        Self::boot(folder(), config).await.unwrap()
+    pub async fn with(adjust: impl FnOnce(&mut Config)) -> Self {
+        Self::boot(folder(), adjust).await.unwrap()
     }
 
-    pub async fn boot(folder: Arc<TempDir>, config: Config) -> Result<Self, BootError> {
+    pub async fn boot(
+        folder: Arc<TempDir>,
+        adjust: impl FnOnce(&mut Config),
+    ) -> Result<Self, BootError> {
         let state_dir = folder.path().to_owned();
         let store = Store::open(wasil_store::Config { state_dir, ..Default::default() })?;
-        let config = Config {
-            modpath: vec![folder.path().join("yang")],
-            modules: vec!["m".into()],
-            access: access::Config { mode: access::Mode::Off, ..Default::default() },
-            ..config
-        };
-        Ok(Self { engine: Engine::boot(config, store, Arc::new(NoPlugins)).await?, folder })
+        let access = AccessConfig { mode: AccessMode::Off, superusers: vec![SUPERUSER.into()] };
+        let mut config = Config { access, ..Config::default() };
+        config.engine.modules = vec!["m".into()];
+        adjust(&mut config);
+        config.engine.modpath = vec![folder.path().join("yang")];
+        let (service, engine) =
+            Service::boot(config.clone(), Arc::new(store), Arc::new(NoPlugins)).await?;
+        Ok(Self { service, engine, config, folder })
     }
 
     /// What another server finds in a copy of the state directory, as after a crash.
@@ -53,12 +61,11 @@ impl Rig {
         for file in ["journal.redb", "startup-cfg.xml"] {
             let _ = std::fs::copy(self.folder.path().join(file), copy.path().join(file));
         }
-        Self::boot(copy, self.engine.config().clone()).await.unwrap()
+        Self::boot(copy, |config| *config = self.config.clone()).await.unwrap()
     }
 
     pub async fn session(&self) -> Session {
-        let login = Login { user: "user".into(), source_host: None, transport: Transport::Local };
-        self.engine.open_session(login).await.unwrap()
+        self.service.open_session(login("user")).await.unwrap()
     }
 
     /// A datastore's content, with no namespaces.
@@ -66,10 +73,6 @@ impl Rig {
         let data = self.engine.snapshot().data(datastore);
         let xml = wasil_data::xml::to_string(&data.schema, &data.tree, Default::default());
         xml.replace(r#" xmlns="urn:m""#, "")
-    }
-
-    pub fn path(&self, text: &str) -> Path {
-        Path::parse(&self.engine.snapshot().schema, text).unwrap()
     }
 }
 
@@ -80,18 +83,45 @@ pub fn folder() -> Arc<TempDir> {
     Arc::new(folder)
 }
 
-pub fn inline(session: &Session, xml: &str) -> Inline {
-    let schema = Arc::clone(&session.engine().snapshot().schema);
+pub fn login(user: &str) -> Login {
+    Login { user: user.into(), source_host: None, transport: Transport::Local }
+}
+
+pub fn xpath(select: &str) -> Select {
+    Select::XPath { select: select.to_owned(), prefixes: Default::default() }
+}
+
+pub fn parse(user: &Principal, xml: &str) -> Edit {
     let netconf = wasil_data::ns::NETCONF;
     let text = format!(r#"<nc:config xmlns:nc="{netconf}" xmlns="urn:m">{xml}</nc:config>"#);
-    let edit = Parser::new(&schema).edit(&text).unwrap().strict().unwrap();
-    Inline { schema, edit }
+    Parser::new(&user.schema()).edit(&text).unwrap().strict().unwrap()
 }
 
-pub async fn edit(session: &Session, target: Datastore, xml: &str) -> Outcome {
-    session.edit_config(EditConfig::new(target, inline(session, xml))).await
+/// A patch that merges each of `edits` in turn.
+pub fn patch(user: &Principal, target: Datastore, edits: &[&str]) -> Patch {
+    let empty = Patch::new(target, user.schema());
+    edits.iter().fold(empty, |patch, xml| patch.then(parse(user, xml), Operation::Merge))
 }
 
-pub fn tag<T>(outcome: Outcome<T>) -> Option<ErrorTag> {
-    outcome.err().map(|errors| errors[0].tag)
+pub async fn edit(user: &Principal, target: Datastore, xml: &str) -> RequestResult {
+    user.patch(patch(user, target, &[xml])).await
+}
+
+/// Calls an rpc whose input has only leaves.
+pub async fn invoke(user: &Principal, rpc: &str, input: &[(&str, &str)]) -> RequestResult {
+    let schema = user.schema();
+    let path = wasil_data::Path::parse(&schema, rpc).unwrap();
+    let namespace = &schema.node(path.id()).module().namespace;
+    let input_id = schema.node(path.id()).input().unwrap().id();
+    let input_path = [&path[..], &[wasil_data::Step::new(input_id)]].concat();
+    let leaves = input
+        .iter()
+        .map(|(name, value)| format!(r#"<{name} xmlns="{namespace}">{value}</{name}>"#));
+    let input =
+        Parser::new(&schema).under(&input_path).xml(&leaves.collect::<String>())?.strict()?;
+    user.invoke(wasil_service::Invocation { path, input }).await.map(|reply| reply.replied())
+}
+
+pub fn tag<T>(result: RequestResult<T>) -> Option<ErrorTag> {
+    result.err().map(|errors| errors[0].tag)
 }

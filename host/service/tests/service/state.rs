@@ -1,18 +1,18 @@
+//! State that several plugins report together.
+
 use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
 use tokio::sync::Barrier;
 use wasil_data::{Parser, Path, Style, xml};
-use wasil_store::Store;
-
-use super::{Filter, Query, Source, StateReply, StateRequest};
-use crate::operations::{Call, Reply};
-use crate::sil::{
-    Batch, BatchFault, Fault, Host, Instrumentation, NoPlugins, NodeRole, Phase, Profile,
-    Registration,
+use wasil_instrumentation::{
+    Attachment, Batch, BatchFault, Call, Fault, Host, Instrumentation, NodeRole, Phase, Profile,
+    Registration, Reply, StateReply, StateRequest,
 };
-use crate::{Attachment, Config, Engine, Login, Session, Transport};
+use wasil_service::{Query, ReadSource};
+
+use crate::rig::{Rig, folder, xpath};
 
 const CHASSIS: &str = r#"module chassis {
     namespace "urn:chassis"; prefix c;
@@ -59,31 +59,19 @@ impl Instrumentation for Card {
     }
 }
 
-struct Rack {
-    session: Session,
-    _modules: tempfile::TempDir,
-}
+struct Rack(Rig);
 
 impl Rack {
     async fn new() -> Self {
-        let modules = tempfile::tempdir().unwrap();
-        std::fs::write(modules.path().join("chassis.yang"), CHASSIS).unwrap();
-        std::fs::write(modules.path().join("optics.yang"), OPTICS).unwrap();
-        let config = Config {
-            modpath: vec![modules.path().to_owned()],
-            modules: vec!["chassis".to_owned(), "optics".to_owned()],
-            ..Config::default()
-        };
-        let engine = Engine::boot(config, Store::temporary().unwrap(), Arc::new(NoPlugins));
-        let login = Login { user: "guest".into(), source_host: None, transport: Transport::Local };
-        Self {
-            session: engine.await.unwrap().open_session(login).await.unwrap(),
-            _modules: modules,
-        }
+        let folder = folder();
+        std::fs::write(folder.path().join("yang/chassis.yang"), CHASSIS).unwrap();
+        std::fs::write(folder.path().join("yang/optics.yang"), OPTICS).unwrap();
+        let modules = vec!["chassis".to_owned(), "optics".to_owned()];
+        Self(Rig::boot(folder, |config| config.engine.modules = modules).await.unwrap())
     }
 
     async fn add(&self, node: &'static str, state: &'static str, barrier: &Arc<Barrier>) {
-        let engine = self.session.engine();
+        let engine = &self.0.engine;
         let attachment = Attachment {
             name: format!("card{}", engine.plugins().len()),
             modules: vec![engine.snapshot().schema.find(node).unwrap().module().name.to_string()],
@@ -95,10 +83,9 @@ impl Rack {
     }
 
     async fn get(&self, select: &str) -> Result<String, String> {
-        let filter = Filter::XPath { select: select.to_owned(), prefixes: Default::default() };
-        let read = self
-            .session
-            .read(Query { filter: Some(filter), ..Query::new(Source::RunningAndState) });
+        let session = self.0.session().await;
+        let read = session
+            .read(Query { filter: Some(xpath(select)), ..Query::new(ReadSource::RunningAndState) });
         let answer = tokio::time::timeout(Duration::from_secs(60), read).await.unwrap();
         let answer = answer.map_err(|errors| errors[0].message.clone())?;
         Ok(xml::to_string(&answer.schema, &answer.tree, Style::default()))
