@@ -6,6 +6,8 @@ PLUGINS := --manifest-path plugins/Cargo.toml --target-dir target/guest
 # The SDK is taken apart, since it would change the features of wasmtime's dependencies.
 HOST := --release --workspace --exclude wasil-sdk
 SDK := --release --package wasil-sdk
+# Tests share the compiled dependencies, but their unoptimised binary must not replace the release build.
+TEST_BUILD := CARGO_BUILD_BUILD_DIR=target CARGO_TARGET_DIR=target/test
 NEED := scripts/need-packages
 
 .PHONY: build patched-russh server plugins foreign-plugins run test test-tools lint bench dist install
@@ -36,7 +38,7 @@ run: build
 test: export WASIL := $(CURDIR)/target/release/wasil
 test: export WASIL_PLUGINS := $(CURDIR)/target/plugins
 test: build foreign-plugins test-tools
-	cargo test --locked $(HOST) --config scripts/test-profile.toml --no-fail-fast
+	$(TEST_BUILD) cargo test --locked $(HOST) --config scripts/test-profile.toml --no-fail-fast
 	cargo test --locked $(SDK)
 	WASIL_TEST_RUNPATH=$(WASIL_PLUGINS) cargo test --locked --workspace $(PLUGINS)
 	$(VENV)/bin/pytest --numprocesses 2 --dist loadfile
