@@ -52,10 +52,10 @@ pub(super) struct MemoryBudget {
 }
 
 impl MemoryBudget {
-    /// The budget of a process that may have `limit` bytes. The rest is for its code and stacks, and
-    /// for the gaps in its heap.
+    /// The budget of a process that may have `limit` bytes. The rest is for its code, stacks and
+    /// sockets, and for the gaps in its heap.
     pub fn new(limit: usize, heap_in_use: fn() -> usize) -> Self {
-        let total = (limit - limit / 6).saturating_sub(32 << 20);
+        let total = (limit - limit / 4).saturating_sub(32 << 20);
         Self { total, heap_in_use, promised: AtomicUsize::new(0) }
     }
 

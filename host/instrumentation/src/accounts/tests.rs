@@ -35,9 +35,9 @@ fn greedy_users_leave_room_for_the_next_and_for_the_superuser() {
     let accounts = small_device();
     let greedy: Vec<_> =
         (0..20).map(|n| take_all_that_is_allowed(&accounts.of(user(&n.to_string())))).collect();
-    assert_eq!(greedy[0].bytes() / MIB, 79);
+    assert_eq!(greedy[0].bytes() / MIB, 70);
     assert!(greedy.iter().all(|it| it.bytes() >= 512 << 10));
-    assert!(greedy.iter().map(Reservation::bytes).sum::<usize>() < 170 * MIB);
+    assert!(greedy.iter().map(Reservation::bytes).sum::<usize>() < 150 * MIB);
     let superuser = accounts.of(AccountHolder::Superuser("root".into()));
     assert!(superuser.reserve(MemoryUse::Request, 20 * MIB).is_ok());
     drop(greedy);

@@ -9,7 +9,9 @@ use rustix::process::{Resource, getrlimit};
 pub fn of_this_process() -> usize {
     let machine = rustix::system::sysinfo();
     let machine = (machine.totalram as usize).saturating_mul(machine.mem_unit as usize);
-    let resources = [Resource::As, Resource::Data].map(|resource| getrlimit(resource).current);
+    // These count addresses, and the allocator and the threads map far more of those than they use.
+    let resources = [(Resource::As, 4), (Resource::Data, 2)]
+        .map(|(resource, mapped_per_byte)| Some(getrlimit(resource).current? / mapped_per_byte));
     let memberships = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
     let limits =
         resources.into_iter().chain([of_cgroups(Path::new("/sys/fs/cgroup"), &memberships)]);
