@@ -14,13 +14,13 @@ from dataclasses import asdict
 from fnmatch import fnmatch
 from pathlib import Path
 
-from . import acls, chart, floors, openconfig, scenarios, wear, workloads
+from . import acls, chart, crowd, floors, openconfig, scenarios, wear, workloads
 from .figures import Figure, Figures, Key, table
 from .servers import BENCH_YANG, ROOT, Lab, Netconfd, Wasil
 from .targets import LARGE, MAIN, SMALL, verdicts
 
 SCENARIOS = [*scenarios.ALL, *acls.ALL, openconfig.openconfig_commit, openconfig.openconfig_compile]
-SCENARIOS += [wear.bytes_per_commit]
+SCENARIOS += [wear.bytes_per_commit, *crowd.ALL]
 ROWS = workloads.NAMES + [scenario.__name__ for scenario in SCENARIOS]
 # All rows run at 1,000 entries and at the main size. The other sizes only show how these scale.
 SCALING = ("floor", "get_subtree", "edit_leaf", "create_ref", "peak_rss")

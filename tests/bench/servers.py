@@ -130,6 +130,9 @@ class Wasil:
         return commits
 
     def connect(self, user: str = "admin") -> Session:
+        return Session(self.ssh_command(user), self.lab.timeout)
+
+    def ssh_command(self, user: str) -> list[str]:
         options = {
             "IdentitiesOnly": "yes",
             "IdentityAgent": "none",
@@ -142,7 +145,7 @@ class Wasil:
         }
         command = ["ssh", "-F", os.devnull, "-T", "-p", str(self.port), "-i", str(self.lab.key())]
         command += [f"-o{name}={value}" for name, value in options.items()]
-        return Session([*command, f"{user}@127.0.0.1", "-s", "netconf"], self.lab.timeout)
+        return [*command, f"{user}@127.0.0.1", "-s", "netconf"]
 
 
 class Netconfd:

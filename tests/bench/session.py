@@ -39,6 +39,7 @@ class Session:
             self.close()
             raise
         self.setup_seconds = now() - started
+        self.id = theirs.findtext(f"{{{NC}}}session-id")
         self.capabilities = {(c.text or "").strip() for c in theirs.iter(f"{{{NC}}}capability")}
         self.chunked = CAPABILITY + "base:1.1" in self.capabilities
         time.sleep(pause)  # Some servers lose a request that arrives together with the hello.

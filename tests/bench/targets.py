@@ -67,6 +67,8 @@ def targets(size: int) -> list[Target]:
         own("bytes_per_commit", 64, "64 KiB"),
         own("bytes_per_commit_with_rewrite", 64, "64 KiB"),
         own("read_while_spinning", 50, "50 ms"),
+        own("crowd_under_memory_cap", 256, "256 MiB"),
+        own("read_in_crowd_on_one_core", 50, "50 ms"),
         paired("acl_add_one", 2, "among 100"),
         paired("openconfig_acl_load", 12, "a tenth of the data", 0),
         paired("edit_large_candidate", 2, "a clean candidate"),
