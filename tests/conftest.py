@@ -34,6 +34,7 @@ def new_server(tmp_path_factory, shared_keys):
         server.pass_on_cache()
         print(server.log()[-20_000:])
         assert "panicked at host/" not in server.log()
+        assert "does not fit its module" not in server.log()
 
 
 @pytest.fixture

@@ -76,7 +76,7 @@ def test_a_filter_may_name_a_module_that_is_loaded_later(serve):
         assert listener.notification().text("slot[name = 'b']/hot/note") == "second"
 
 
-def test_replay_starts_at_the_boot_and_keeps_the_newest(serve):
+def test_replay_starts_at_the_boot_and_a_flood_loses_its_own_oldest(serve):
     server = serve("--eventlog-size=6", modules=["gauges"])
     session = server.session()
     session.subscribe(PAST)
@@ -86,7 +86,9 @@ def test_replay_starts_at_the_boot_and_keeps_the_newest(serve):
     for number in range(10):
         call(session, "heat", slot="a", note=number)
     late.subscribe(PAST)
-    assert [late.notification().text("note") for _ in range(6)] == ["4", "5", "6", "7", "8", "9"]
+    replayed = [late.notification() for _ in range(6)]
+    assert replayed[0].all("sysStartup")
+    assert [event.text("note") for event in replayed] == [None, None, None, "7", "8", "9"]
     assert late.notification().all("replayComplete")
 
 

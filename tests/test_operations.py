@@ -155,9 +155,9 @@ def test_a_subscriber_that_stops_reading_is_dropped_and_delays_nobody(serve):
     stalled.subscribe()
     stalled.rpc("<lock><target><candidate/></target></lock>")
     writer.edit(notes("<title>t</title>"))
-    # Each notification names the tag, so twenty of them are more than the 16 MiB that may wait.
-    for operation in ["create", "delete"] * 10:
-        writer.edit(notes(f'<tag nc:operation="{operation}">{"x" * 1_000_000}</tag>'))
+    # Each notification names the tag, so 200 of them are more than the 16 MiB that may wait.
+    for operation in ["create", "delete"] * 100:
+        writer.edit(notes(f'<tag nc:operation="{operation}">{"x" * 100_000}</tag>'))
     server.wait_for_log("too far behind")
     writer.rpc("<lock><target><candidate/></target></lock>")
 
