@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 use wasil_data::{Diff, ErrorTag, Node, RequestResult, RpcError, Tree};
-use wasil_instrumentation::{Data, Fault, Migration, NodeSet, Visibility, check_references};
+use wasil_instrumentation::{
+    Data, Fault, Migration, NodeSet, Visibility, check_references, hash_new_passwords,
+};
 use wasil_yang::{NodeId, NodeKind, Schema};
 
 use crate::providers::{Instance, Provider};
@@ -96,6 +98,7 @@ pub(crate) async fn add_factory_defaults(
     let defaults = instance.calls.factory_defaults().await;
     let defaults = defaults.map_err(|fault| provider.blame(instance, fault))?;
     check_references(schema, &provider.authority, &Diff::new(&Tree::new(), &defaults))?;
+    let defaults = hash_new_passwords(schema, &Tree::new(), &defaults)?;
     Ok(match defaults.is_empty() {
         true => tree.clone(),
         false => ModuleData::new(schema, bare).replace(tree, &defaults),
@@ -131,6 +134,7 @@ pub(crate) async fn migrate(
         if let Some(given) = given {
             let change = Diff::new(&carried.tree, &given);
             check_references(&carried.schema, &provider.authority, &change)?;
+            let given = hash_new_passwords(&carried.schema, &Tree::new(), &given)?;
             let tree = migrated.as_ref().unwrap_or(&carried.tree);
             migrated =
                 Some(ModuleData::new(&carried.schema, [module.as_str()]).replace(tree, &given));

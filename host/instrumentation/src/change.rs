@@ -8,6 +8,7 @@ use wasil_yang::value::Value;
 use wasil_yang::{NodeId, NodeKind, Schema};
 
 use crate::authority::Authority;
+use crate::crypt_hash::hash_new_passwords;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ChangeOperation {
@@ -80,7 +81,7 @@ impl Change {
         let effect = Diff::new(tree, &changed);
         check_effect(schema, by, &effect)?;
         check_references(schema, by, &effect)?;
-        Ok(changed)
+        hash_new_passwords(schema, tree, &changed)
     }
 }
 

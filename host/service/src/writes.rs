@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use wasil_data::{Edit, ErrorTag, Operation, RequestResult, RpcError, Tree};
 use wasil_engine::{CommitOptions, EditedTree, ServerSnapshot};
-use wasil_instrumentation::Datastore;
 use wasil_instrumentation::accounts::Job;
+use wasil_instrumentation::{Datastore, hash_new_passwords};
 use wasil_yang::Schema;
 
 use crate::principal::Principal;
@@ -25,7 +25,8 @@ impl ConfigSource {
             Self::Datastore(datastore) => Ok(snapshot.tree(*datastore).clone()),
             Self::Inline(schema, edit) => {
                 snapshot.check_schema(schema)?;
-                edit.apply(&snapshot.schema, snapshot.tree(base), Operation::Replace)
+                let tree = edit.apply(&snapshot.schema, snapshot.tree(base), Operation::Replace)?;
+                hash_new_passwords(&snapshot.schema, snapshot.tree(base), &tree)
             }
         }
     }
@@ -83,7 +84,8 @@ impl Principal {
             }
             // With no base, a masked password cannot bring out a real one.
             ConfigSource::Inline(schema, edit) => {
-                edit.apply(schema, &Tree::new(), Operation::Replace).map(|it| encode(schema, it))
+                let tree = edit.apply(schema, &Tree::new(), Operation::Replace)?;
+                hash_new_passwords(schema, &Tree::new(), &tree).map(|it| encode(schema, it))
             }
         };
         Ok(job.compute_at_length(export).await??)

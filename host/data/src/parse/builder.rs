@@ -208,7 +208,9 @@ impl<'a> Builder<'a> {
         }
         let value = parse(ty).map_err(|error| {
             self.current.has_bad_key |= definition.is_key();
-            let error = if is_password(definition) { error.concealed() } else { error };
+            // This is how a `crypt-hash` is given in clear.
+            let is_secret = is_password(definition) || text.is_some_and(|it| it.contains("$0$"));
+            let error = if is_secret { error.concealed() } else { error };
             let mut refusal = RpcError::invalid_value(error.to_string());
             refusal.app_tag = error.info.app_tag.as_deref().map(str::to_owned);
             self.at(definition, refusal.with_info("bad-element", definition.name()))

@@ -25,6 +25,7 @@ pub(super) async fn load_configuration(
     };
     let mut on_error = shared.config.running_error;
     let running = loop {
+        writer.hash_loaded_passwords(&mut loaded);
         let running = with_factory_defaults(writer, plugins, &loaded.tree).await;
         match (blocking(|| next.validity.check(&running)), on_error) {
             (Ok(validity), _) => next.validity = validity,

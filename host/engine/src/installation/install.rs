@@ -134,7 +134,7 @@ impl Writer {
             rules.check_edit(&running, &edit)?;
             rules.check_change(&running, tree, &merged)?;
         }
-        Ok(merged)
+        Ok(self.compute(|| wasil_instrumentation::hash_new_passwords(schema, tree, &merged))??)
     }
 
     /// The transaction itself. The old instance is cleaned up only once the new one has validated

@@ -14,6 +14,7 @@ impl Writer {
         if !edited.tree.ptr_eq(&snapshot.running) {
             self.check_room(snapshot.tree(target), &edited.tree)?;
         }
+        let edited = self.with_hashed_passwords(target, edited)?;
         match target {
             Datastore::Running => self.write_running(edited).await,
             Datastore::Candidate => self.write_candidate(edited).await,

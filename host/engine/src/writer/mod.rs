@@ -4,6 +4,7 @@ mod candidate;
 mod confirmed;
 mod edits;
 mod locking;
+mod passwords;
 mod publish;
 mod queue;
 mod requester;

@@ -38,6 +38,7 @@ impl Writer {
     /// `test-only`: all of a write to `target` that comes before the carrying out.
     pub async fn rehearse(&self, target: Datastore, edited: EditedTree) -> RequestResult {
         self.check_access(self.snapshot().tree(target), &edited.tree)?;
+        let edited = self.with_hashed_passwords(target, edited)?;
         let settled = self.settle(target, &edited)?;
         let mut run = self.begin(target, Purpose::Validate, settled.tree().clone());
         let result = async {
