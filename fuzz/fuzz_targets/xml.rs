@@ -14,7 +14,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         assert_eq!(parser.xml(&written).and_then(|it| it.or_first_error()), Ok(tree));
     }
     if let Ok(edit) = parser.edit(&text) {
-        let (edited, _) = edit.value.apply_continuing(&SCHEMA, &SHOP, Operation::Merge);
+        let mode = wasil_data::WithDefaults::Explicit;
+        let (edited, _) = edit.value.apply_continuing(mode, &SCHEMA, &SHOP, Operation::Merge);
         let replayed = parser.replay(&SHOP, &Diff::new(&SHOP, &edited).to_xml(&SCHEMA));
         assert_eq!(replayed.and_then(|it| it.or_first_error()), Ok(edited));
     }

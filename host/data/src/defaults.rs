@@ -1,5 +1,6 @@
 //! The nodes that exist without being set (RFC 7950 sections 7.6.1, 7.7.2 and 7.9.3).
 
+use rustc_hash::FxHashSet;
 use wasil_yang::{NodeId, NodeKind, Schema};
 
 use crate::tree::{List, Node};
@@ -46,5 +47,27 @@ pub fn equals_default(schema: &Schema, id: NodeId, node: &Node) -> bool {
         }
         Some(list) => defaults.iter().all(|value| list.contains(&value.clone().into())),
         None => node.value().is_some_and(|value| defaults.contains(value)),
+    }
+}
+
+/// The state leaves and leaf-lists that have a default, with their ancestors. They let a read pass
+/// over all other subtrees.
+#[derive(Debug, Default)]
+pub struct StateDefaults(FxHashSet<NodeId>);
+
+impl StateDefaults {
+    pub fn of(schema: &Schema) -> Self {
+        let mut nodes = FxHashSet::default();
+        for leaf in schema.nodes().filter(|it| !it.is_config() && !it.defaults().is_empty()) {
+            let is_message = |kind: NodeKind| kind.is_operation() || kind == NodeKind::Notification;
+            if !leaf.ancestors().any(|it| is_message(it.kind())) {
+                nodes.extend(leaf.ancestors().map(|it| it.id()).chain([leaf.id(), NodeId::ROOT]));
+            }
+        }
+        Self(nodes)
+    }
+
+    pub fn are_at_or_below(&self, id: NodeId) -> bool {
+        self.0.contains(&id)
     }
 }

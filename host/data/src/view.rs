@@ -2,6 +2,7 @@
 
 use wasil_yang::{NodeId, Schema};
 
+use crate::defaults::StateDefaults;
 use crate::error::named;
 use crate::model::Model;
 use crate::path::Step;
@@ -44,6 +45,8 @@ pub struct View<'a> {
     pub defaults: WithDefaults,
     /// Whether the reported defaults include those of state. Not so for `get-config`.
     pub state_defaults: bool,
+    /// With these, `explicit` reports the defaults of state too (RFC 6243 section 3.3).
+    pub explicit_state_defaults: Option<&'a StateDefaults>,
     /// Asked before a default with a `when` is reported.
     pub when: Option<WhenHolds<'a>>,
     /// Asked from the top down. An entry with a key that is denied is left out whole.
@@ -62,6 +65,7 @@ impl<'a> View<'a> {
             schema,
             defaults: WithDefaults::Explicit,
             state_defaults: false,
+            explicit_state_defaults: None,
             when: None,
             access: None,
             wanted: None,
@@ -132,17 +136,31 @@ impl<'a> View<'a> {
                 None
             }
             (Some(node), _) => Some(node.clone()),
-            (None, WithDefaults::Explicit | WithDefaults::Trim) => None,
-            (None, WithDefaults::ReportAll | WithDefaults::ReportAllTagged) => self.default(at, id),
+            (None, _) if self.reports_defaults_in(id) => self.default(at, id),
+            (None, _) => None,
+        }
+    }
+
+    /// Whether a default at or below the node `id` may be reported.
+    fn reports_defaults_in(&self, id: NodeId) -> bool {
+        match self.defaults {
+            WithDefaults::Explicit => {
+                self.explicit_state_defaults.is_some_and(|it| it.are_at_or_below(id))
+            }
+            WithDefaults::Trim => false,
+            WithDefaults::ReportAll | WithDefaults::ReportAllTagged => true,
         }
     }
 
     /// The ids for which [`child`](Self::child) may give something.
     pub fn child_ids(&self, at: &Cursor) -> Vec<NodeId> {
         let mut ids: Vec<_> = at.node().children().iter().map(|(id, _)| *id).collect();
-        if matches!(self.defaults, WithDefaults::ReportAll | WithDefaults::ReportAllTagged) {
-            let all = self.schema.node(at.id().unwrap_or(NodeId::ROOT)).data_children();
-            ids.extend(all.map(|child| child.id()).filter(|&id| at.node().child(id).is_none()));
+        let parent = at.id().unwrap_or(NodeId::ROOT);
+        if self.reports_defaults_in(parent) {
+            let all = self.schema.node(parent).data_children().map(|child| child.id());
+            ids.extend(
+                all.filter(|&id| at.node().child(id).is_none() && self.reports_defaults_in(id)),
+            );
         }
         ids.sort_by_key(|&id| self.schema.order_of(id));
         ids
@@ -183,6 +201,7 @@ impl<'a> View<'a> {
 
     fn copy(&self, at: &Cursor, depth: Option<usize>) -> Option<Node> {
         let is_plain = self.defaults == WithDefaults::Explicit
+            && !self.reports_defaults_in(at.id().unwrap_or(NodeId::ROOT))
             && self.access.is_none()
             && self.wanted.is_none();
         if is_plain && depth.is_none() {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use wasil_data::{
     Edit, ErrorTag, Item, MAX_ERRORS, Operation, Payload, RequestResult, RpcError, Tree,
+    WithDefaults,
 };
 use wasil_engine::{EditedTree, Writer};
 use wasil_instrumentation::Datastore;
@@ -70,27 +71,33 @@ impl Patch {
     }
 
     /// What the edits make of `tree`, with the errors that were passed over.
-    fn apply(&self, schema: &Schema, tree: &Tree) -> Result<(Tree, Vec<RpcError>), RpcError> {
+    fn apply(
+        &self,
+        basic_mode: WithDefaults,
+        schema: &Schema,
+        tree: &Tree,
+    ) -> Result<(Tree, Vec<RpcError>), RpcError> {
         let (mut tree, mut errors) = (tree.clone(), Vec::new());
         for PatchEdit { edit, default_operation } in &self.edits {
             if self.error_option == ErrorOption::ContinueOnError {
-                let (edited, more) = edit.apply_continuing(schema, &tree, *default_operation);
+                let (edited, more) =
+                    edit.apply_continuing(basic_mode, schema, &tree, *default_operation);
                 errors.extend(more.into_iter().take(MAX_ERRORS - errors.len()));
                 tree = edited;
             } else {
-                tree = edit.apply(schema, &tree, *default_operation)?;
+                tree = edit.apply_in(basic_mode, schema, &tree, *default_operation)?;
             }
         }
         Ok((tree, errors))
     }
 
-    async fn write(self, writer: Writer) -> RequestResult {
+    async fn write(self, writer: Writer, basic_mode: WithDefaults) -> RequestResult {
         let (target, snapshot) = (self.target, writer.snapshot());
         writer.check_writable(target)?;
         snapshot.check_schema(&self.schema)?;
         self.edits.iter().try_for_each(|it| writer.check_edit(&it.edit))?;
-        let (tree, mut errors) =
-            writer.compute(|| self.apply(&snapshot.schema, snapshot.tree(target)))??;
+        let (tree, mut errors) = writer
+            .compute(|| self.apply(basic_mode, &snapshot.schema, snapshot.tree(target)))??;
         let edit = self.edits.into_iter().map(|it| it.edit).reduce(naming_both);
         let edited = EditedTree { tree, edit, comment: self.comment };
         let written = match self.test_option {
@@ -123,6 +130,7 @@ impl Principal {
             return Err(RpcError::protocol(ErrorTag::OperationNotSupported, message).into());
         }
         self.service.config.engine.require_writable(patch.target)?;
-        self.write(|writer| patch.write(writer)).await
+        let basic_mode = self.service.config.read.default_style;
+        self.write(move |writer| patch.write(writer, basic_mode)).await
     }
 }

@@ -42,7 +42,8 @@ impl Principal {
             return Err(RpcError::protocol(ErrorTag::InvalidValue, message).into());
         }
         self.require_source(&source)?;
-        let access = Arc::clone(&self.access);
+        let (access, basic_mode) =
+            (Arc::clone(&self.access), self.service.config.read.default_style);
         self.write(move |writer| async move {
             let snapshot = writer.snapshot();
             writer.check_writable(target)?;
@@ -57,8 +58,8 @@ impl Principal {
                 ConfigSource::Inline(schema, edit) => {
                     snapshot.check_schema(&schema)?;
                     writer.check_edit(&edit)?;
-                    let apply =
-                        || edit.apply(&snapshot.schema, snapshot.tree(target), Operation::Replace);
+                    let (schema, base) = (&snapshot.schema, snapshot.tree(target));
+                    let apply = || edit.apply_in(basic_mode, schema, base, Operation::Replace);
                     EditedTree { tree: writer.compute(apply)??, edit: Some(edit), comment: None }
                 }
             };

@@ -1,11 +1,13 @@
 use wasil_yang::Schema;
 
+use super::basic_mode::{is_reported_as_default, trimmed};
 use super::{Edit, Item, Operation, Payload};
 use crate::error::{ErrorTag, Result, RpcError};
 use crate::model::Model;
 use crate::path::{Path, Step};
 use crate::tree::{Node, Position, Tree};
-use crate::{MASK, MAX_ERRORS};
+use crate::view::WithDefaults;
+use crate::{MASK, MAX_ERRORS, defaults};
 
 impl Edit {
     /// The tree that this edit makes of `tree`, or the first error.
@@ -13,24 +15,37 @@ impl Edit {
     /// Creating a node removes the other cases of its choices. `when` and the other constraints
     /// are left to [`validate`](crate::validate).
     pub fn apply(&self, schema: &Schema, tree: &Tree, default: Operation) -> Result<Tree> {
-        Editor::new(schema, tree, None).run(self, default)
+        self.apply_in(WithDefaults::Explicit, schema, tree, default)
+    }
+
+    /// Like [`apply`](Self::apply), for a client of a server with that basic mode of with-defaults.
+    pub fn apply_in(
+        &self,
+        basic_mode: WithDefaults,
+        schema: &Schema,
+        tree: &Tree,
+        default: Operation,
+    ) -> Result<Tree> {
+        Editor::new(basic_mode, schema, tree, None).run(self, default)
     }
 
     /// Applies all that can be applied (`continue-on-error`), and gives the first [`MAX_ERRORS`]
     /// errors.
     pub fn apply_continuing(
         &self,
+        basic_mode: WithDefaults,
         schema: &Schema,
         tree: &Tree,
         default: Operation,
     ) -> (Tree, Vec<RpcError>) {
         let mut errors = Vec::new();
-        let edited = Editor::new(schema, tree, Some(&mut errors)).run(self, default);
+        let edited = Editor::new(basic_mode, schema, tree, Some(&mut errors)).run(self, default);
         (edited.unwrap_or_else(|_| tree.clone()), errors)
     }
 }
 
 struct Editor<'a> {
+    basic_mode: WithDefaults,
     schema: &'a Schema,
     original: &'a Tree,
     path: Path,
@@ -39,15 +54,23 @@ struct Editor<'a> {
 }
 
 impl<'a> Editor<'a> {
-    fn new(schema: &'a Schema, original: &'a Tree, errors: Option<&'a mut Vec<RpcError>>) -> Self {
-        Self { schema, original, path: Path::root(), errors }
+    fn new(
+        basic_mode: WithDefaults,
+        schema: &'a Schema,
+        original: &'a Tree,
+        errors: Option<&'a mut Vec<RpcError>>,
+    ) -> Self {
+        Self { basic_mode, schema, original, path: Path::root(), errors }
     }
 
     fn run(mut self, edit: &Edit, default: Operation) -> Result<Tree> {
         let mut tree =
             if default == Operation::Replace { Tree::new() } else { self.original.clone() };
         self.edit_children(&mut tree, edit, default)?;
-        Ok(tree)
+        Ok(match self.basic_mode {
+            WithDefaults::Trim => trimmed(self.schema, Some(self.original), &tree).unwrap_or(tree),
+            _ => tree,
+        })
     }
 
     fn edit_children(
@@ -88,7 +111,7 @@ impl<'a> Editor<'a> {
 
     fn edit_child(&mut self, parent: &mut Node, item: &Item, operation: Operation) -> Result<()> {
         let step = &item.step;
-        let exists = parent.step(step).is_some();
+        let exists = self.exists(parent, item, operation);
         match operation {
             Operation::Create if exists => {
                 return Err(self.error(ErrorTag::DataExists, "already exists"));
@@ -133,6 +156,26 @@ impl<'a> Editor<'a> {
             list.place(key, position);
         }
         Ok(())
+    }
+
+    /// Whether `operation` finds the node, by the rules of RFC 6243 section 2.
+    fn exists(&self, parent: &Node, item: &Item, operation: Operation) -> bool {
+        let (schema, id) = (self.schema, item.step.id);
+        let is_default_in_use = || is_reported_as_default(schema, self.original, &self.path);
+        match (parent.step(&item.step), self.basic_mode, operation) {
+            (Some(node), WithDefaults::Trim, Operation::Create) if item.step.key.is_none() => {
+                !defaults::equals_default(schema, id, node)
+            }
+            (Some(_), ..) => true,
+            // Creating a container without presence is creating what is in it.
+            (None, WithDefaults::ReportAll, Operation::Create) => {
+                item.operation.is_some() && !schema.holds_children(id) && is_default_in_use()
+            }
+            (None, WithDefaults::ReportAll, Operation::Delete | Operation::None) => {
+                is_default_in_use()
+            }
+            (None, ..) => false,
+        }
     }
 
     fn edit_branch(

@@ -1,6 +1,7 @@
 //! Edits, as `edit-config` has them (RFC 6241 section 7.2, RFC 7950 section 7).
 
 mod apply;
+mod basic_mode;
 mod write;
 
 use wasil_yang::Schema;

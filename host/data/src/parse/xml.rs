@@ -60,7 +60,12 @@ impl<'a> Parser<'a> {
     /// Applies what [`Diff::to_xml`](crate::Diff::to_xml) wrote, as far as it fits.
     pub fn replay(&self, tree: &Tree, diff: &str) -> Result<Parsed<Tree>> {
         let edit = self.edit(diff)?;
-        let (tree, errors) = edit.value.apply_continuing(self.schema, tree, Operation::Merge);
+        let (tree, errors) = edit.value.apply_continuing(
+            crate::WithDefaults::Explicit,
+            self.schema,
+            tree,
+            Operation::Merge,
+        );
         let mut replayed = edit.map(|_| tree);
         replayed.errors.extend(errors);
         Ok(replayed)

@@ -1,7 +1,7 @@
 //! A schema's rules, filed by where they are checked and by what sets them off.
 
 use std::cell::LazyCell;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
@@ -10,12 +10,14 @@ use wasil_yang::{NodeId, Schema};
 use super::index::{Index, IndexId};
 use super::instance_targets::{conditional_targets, is_instance_reference};
 use super::rule::{Check, Effort, Rule, RuleId};
+use crate::defaults::StateDefaults;
 use crate::model::Definition;
 use crate::xpath::reads::{BrokenBy, InstanceSet, Link, Reads, Restriction, may_be_implicit};
 use crate::xpath::{FiledBy, data_parent, lineage};
 
 pub(super) struct Plan {
     pub schema: Arc<Schema>,
+    pub state_defaults: OnceLock<StateDefaults>,
     /// Those of configuration come first.
     pub rules: Vec<Rule>,
     /// One for each rule of configuration.
@@ -77,6 +79,7 @@ impl Plan {
         rules.extend(others);
         let mut plan = Self {
             schema: schema.clone(),
+            state_defaults: OnceLock::new(),
             rules: Vec::new(),
             reads: Vec::new(),
             unbounded: Vec::new(),

@@ -117,8 +117,12 @@ fn a_misspelt_name_gets_a_suggestion() {
 #[test]
 fn continuing_applies_the_rest() {
     let parsed = parser().edit(&shop_xml("<name @create>b</><size>0</><tag>t</>")).unwrap();
-    let (tree, errors) =
-        parsed.value.apply_continuing(schema(), &shop("<name>a</>"), Operation::Merge);
+    let (tree, errors) = parsed.value.apply_continuing(
+        wasil_data::WithDefaults::Explicit,
+        schema(),
+        &shop("<name>a</>"),
+        Operation::Merge,
+    );
     let errors: Vec<_> = parsed.errors.iter().chain(&errors).map(brief).collect();
     assert_eq!(errors, ["invalid-value size", "data-exists name"]);
     assert_shop(&tree, "<name>a</><tag>t</>");

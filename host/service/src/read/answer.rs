@@ -76,7 +76,9 @@ impl Principal {
             with_view(&permissions, |view| {
                 let view = View {
                     defaults,
-                    state_defaults: has_state && asked.is_some(),
+                    state_defaults: has_state,
+                    explicit_state_defaults: has_state
+                        .then(|| snapshot.validity.validator().state_defaults()),
                     wanted: is_choosy.then_some(&wanted),
                     max_depth: query.max_depth,
                     ..view
