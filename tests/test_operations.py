@@ -206,3 +206,15 @@ class TestUrls:
             assert name in session.refused(copy(url(name), RUNNING)).message
         assert session.refused(copy(url("cut.xml"), url("./cut.xml"))).tag == "invalid-value"
         assert session.get_config().text("title") == "saved"
+
+
+def test_no_partial_lock_is_granted_during_a_confirmed_commit(serve):
+    session = serve(**MODULE).session()
+    namespace = "urn:ietf:params:xml:ns:netconf:partial-lock:1.0"
+    lock = f'<partial-lock xmlns="{namespace}"><select>/notes</select></partial-lock>'
+    session.edit(notes("<title>a</title>"), "candidate")
+    session.commit("<confirmed/>")
+    error = session.refused(lock)
+    assert (error.tag, error.app_tag) == ("in-use", "outstanding-confirmed-commit")
+    session.commit()
+    assert session.rpc(lock).all("lock-id")

@@ -37,6 +37,14 @@ DIFFERENCES = {
     },
     "yuma-system": {("typedef", "Language2")},
 }
+# RFC 5277's XML schema has this leaf, which Yuma's translation of it to YANG left out.
+AGED_TIME = "leaf replayLogAgedTime { type yang:date-and-time; }"
+
+
+def as_published(file, folder):
+    copy = folder / file.name
+    copy.write_text(file.read_text().replace(AGED_TIME, ""))
+    return copy
 
 
 def parse(file):
@@ -78,8 +86,8 @@ def argument(statement):
 
 
 @pytest.mark.parametrize("file", OURS, ids=lambda file: file.stem)
-def test_states_the_published_facts(file):
-    ours = parse(file)
+def test_states_the_published_facts(file, tmp_path):
+    ours = parse(as_published(file, tmp_path))
     differences = DIFFERENCES.get(ours.arg, frozenset())
     assert facts(ours, differences) == facts(parse(published(ours)), differences)
 
@@ -89,8 +97,8 @@ def test_states_the_published_facts(file):
     [file for file in OURS if file.name.split("@")[0] not in DIFFERENCES],
     ids=lambda file: file.stem,
 )
-def test_compiles_to_the_published_schema(file):
+def test_compiles_to_the_published_schema(file, tmp_path):
     def paths(module):
         return wasil("yang", "paths", "--modpath", ROOT / "modules", module).stdout
 
-    assert paths(file) == paths(published(parse(file)))
+    assert paths(as_published(file, tmp_path)) == paths(published(parse(file)))

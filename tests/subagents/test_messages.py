@@ -276,3 +276,22 @@ def test_a_shutdown_is_announced(serve):
     wire.ask("<config-request/>")
     server.stop()
     assert wire.receive().all("payload/shutdown-event")
+
+
+@pytest.mark.parametrize(("handlers", "blocks"), [("<get-path>/m:box/slot/stat</get-path>", False), (BOX, True)])
+def test_only_one_that_takes_edits_blocks_them_while_away(serve, handlers, blocks):
+    def is_blocked(session, note):
+        await_state(session, "down", "hand")
+        try:
+            session.edit(box(f"<note>{note}</note>"))
+        except RpcError as error:
+            assert "hand" in error.message
+            return True
+        return False
+
+    server = serve(yang=YANG, modules=["m"])
+    session, wire = server.session(), Wire(server.socket).register("m", handlers)
+    await_state(session, "running", "hand")
+    wire.socket.close()
+    assert is_blocked(session, "away") == blocks
+    assert is_blocked(server.restart().session(), "restarted") == blocks

@@ -214,3 +214,18 @@ def test_the_system_role(local_rig):
     assert r.view() == rig.items(r) == {"item[name='supplied']": ""}
     rig.server.session("alice").edit(r.item("hers"))
     assert refusal(rig.server.session("bob").edit, r.item("his")).tag == "access-denied"
+
+
+def test_a_notification_is_checked_but_for_the_rules_that_read_state(local_rig):
+    yang = """module r { yang-version 1.1; namespace urn:wasil:r; prefix r;
+      leaf up { config false; type boolean; }
+      notification fine { must "/up = 'true'"; }
+      notification lacking { must "/up = 'true'"; leaf cause { type string; mandatory true; } }
+      rpc poke; }"""
+    r = Recorder("r", yang).register("operation", "poke")
+    session = local_rig(r.on("invoke", "notify", "/r:fine", once=True)).session
+    session.subscribe()
+    session.rpc(r.xml("poke"))
+    session.notification("fine")
+    r.on("invoke", "notify", "/r:lacking")
+    assert "cause" in session.refused(r.xml("poke")).message

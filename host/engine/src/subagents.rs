@@ -5,7 +5,9 @@ use std::sync::{Arc, Weak};
 use wasil_data::{ErrorTag, RequestResult, RpcError};
 use wasil_datastore::PluginEvent;
 use wasil_instrumentation::accounts::spawn_request;
-use wasil_instrumentation::{Attachment, Host, Instrumentation, PluginKind};
+use wasil_instrumentation::{
+    Attachment, Host, Instrumentation, KnownSubagent, PluginKind, Profile,
+};
 
 use crate::engine::Engine;
 use crate::providers::{Availability, Instance, Provider};
@@ -26,7 +28,7 @@ impl Engine {
         spawn_request(async move {
             let is_known = |it: &Arc<Provider>| it.name() == attachment.name;
             let is_new = !engine.snapshot().routes.providers().iter().any(is_known);
-            let provider = engine.admit(attachment).await?;
+            let provider = engine.admit(attachment, false).await?;
             match bring_up(&engine.shared, &provider, async |host| Ok(make(host))).await {
                 Ok(instance) => {
                     tracing::info!(subagent = provider.name(), "connected");
@@ -48,12 +50,19 @@ impl Engine {
     }
 
     /// Lists a sub-agent that is away, such as one that served before the server restarted.
-    pub async fn expect_subagent(&self, attachment: Attachment) -> Result<(), RpcError> {
-        self.admit(attachment).await.map(drop)
+    pub async fn expect_subagent(&self, subagent: KnownSubagent) -> Result<(), RpcError> {
+        let KnownSubagent { name, modules, ignores_edits } = subagent;
+        self.admit(Attachment { name, modules, profile: Profile::default() }, ignores_edits)
+            .await
+            .map(drop)
     }
 
     /// Lists the sub-agent, as down, between two transactions.
-    async fn admit(&self, attachment: Attachment) -> Result<Arc<Provider>, RpcError> {
+    async fn admit(
+        &self,
+        attachment: Attachment,
+        ignored_edits: bool,
+    ) -> Result<Arc<Provider>, RpcError> {
         let Attachment { name, modules, profile } = attachment;
         let writer = self.queue.server_writer().await?;
         let snapshot = writer.snapshot();
@@ -65,6 +74,7 @@ impl Engine {
             return Err(RpcError::new(ErrorTag::InUse, format!("a plugin is named {name}")));
         }
         let provider = Provider::new(&name, PluginKind::Subagent, modules, profile, None);
+        provider.history.lock().ignored_edits = old.map_or(ignored_edits, |it| it.ignores_edits());
         if let Some(old) = old {
             provider.history.lock().restarts = old.status().restarts + 1;
             old.dismiss();

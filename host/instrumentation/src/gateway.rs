@@ -22,6 +22,15 @@ pub struct Attachment {
     pub profile: Profile,
 }
 
+/// What a server remembers of a sub-agent, also while that is away.
+#[derive(Clone, Debug)]
+pub struct KnownSubagent {
+    pub name: String,
+    pub modules: Vec<String>,
+    /// Whether it last registered for no part in transactions, which then need not wait for it.
+    pub ignores_edits: bool,
+}
+
 /// Makes a sub-agent's instance, given the host that it is to call.
 pub type MakeInstance = Box<dyn FnOnce(Host) -> Arc<dyn Instrumentation> + Send>;
 
@@ -42,8 +51,8 @@ pub trait SubagentGateway: Send + Sync {
 
     fn modules(&self) -> LoadedModules;
 
-    /// Each sub-agent that is connected or waited for, with its modules.
-    fn subagents(&self) -> Vec<(String, Vec<String>)>;
+    /// Each sub-agent that is connected or waited for.
+    fn subagents(&self) -> Vec<KnownSubagent>;
 
     /// Changes whenever the answer of one of the methods above may have.
     fn watch(&self) -> watch::Receiver<()>;
@@ -52,7 +61,7 @@ pub trait SubagentGateway: Send + Sync {
     async fn attach(&self, attachment: Attachment, make: MakeInstance) -> Result<(), RpcError>;
 
     /// Lists a sub-agent that is away, such as one that served before the server restarted.
-    async fn expect(&self, attachment: Attachment) -> Result<(), RpcError>;
+    async fn expect(&self, subagent: KnownSubagent) -> Result<(), RpcError>;
 
     /// Loads a module that the sub-agent of `user` has been permitted.
     async fn load(

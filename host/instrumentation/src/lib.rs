@@ -37,7 +37,7 @@ pub use crypt_hash::{hash_new_passwords, hash_stored_passwords};
 pub use data::{Data, Datastore};
 pub use edit::{Batch, EditCall, EditOperation, NodeEdit};
 pub use editor::Editor;
-pub use gateway::{Attachment, LoadedModules, MakeInstance, SubagentGateway};
+pub use gateway::{Attachment, KnownSubagent, LoadedModules, MakeInstance, SubagentGateway};
 pub use grants::Grants;
 pub use host::{Backend, Host, Submitted};
 pub use instrumentation::{

@@ -41,13 +41,9 @@ impl Notification {
             return Err(refuse("lacks the keys of a list"));
         }
         // A plugin's call cannot wait for state, so constraints that read state are not checked.
-        if validator.state_read_by(path.id()).is_empty()
-            && let Err(errors) = validator.check_message(
-                running,
-                &path.parent().unwrap_or_default(),
-                path.id(),
-                &content,
-            )
+        let parent = path.parent().unwrap_or_default();
+        if let Err(errors) =
+            validator.check_message_without_state(running, &parent, path.id(), &content)
         {
             return Err(errors.into_iter().next().unwrap_or_else(|| refuse("is not valid")));
         }

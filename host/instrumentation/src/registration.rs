@@ -130,6 +130,12 @@ impl Registration {
         self.global.contains(&role)
     }
 
+    /// Whether it only gives state and answers operations, so that no transaction calls it.
+    pub fn ignores_edits(&self) -> bool {
+        self.global.is_empty()
+            && self.nodes().all(|(role, ..)| matches!(role, NodeRole::State | NodeRole::Operation))
+    }
+
     /// Each node's role and handler, in no order.
     pub fn nodes(&self) -> impl Iterator<Item = (NodeRole, NodeId, Handler)> {
         type Role = fn(Scope) -> NodeRole;

@@ -9,7 +9,8 @@ use wasil_data::{RpcError, Tree};
 use wasil_datastore::SessionEnd;
 use wasil_engine::{Engine, Load};
 use wasil_instrumentation::{
-    Attachment, Datastore, LoadedModules, MakeInstance, PluginKind, SubagentGateway, Transport,
+    Attachment, Datastore, KnownSubagent, LoadedModules, MakeInstance, PluginKind, SubagentGateway,
+    Transport,
 };
 use wasil_yang::Schema;
 
@@ -42,10 +43,16 @@ impl SubagentGateway for Gateway {
         }
     }
 
-    fn subagents(&self) -> Vec<(String, Vec<String>)> {
+    fn subagents(&self) -> Vec<KnownSubagent> {
         let routes = &self.engine.snapshot().routes;
         let subagents = routes.providers().iter().filter(|it| it.kind() == PluginKind::Subagent);
-        subagents.map(|it| (it.name().to_owned(), it.modules().to_vec())).collect()
+        subagents
+            .map(|it| KnownSubagent {
+                name: it.name().to_owned(),
+                modules: it.modules().to_vec(),
+                ignores_edits: it.ignores_edits(),
+            })
+            .collect()
     }
 
     fn watch(&self) -> watch::Receiver<()> {
@@ -56,8 +63,8 @@ impl SubagentGateway for Gateway {
         self.engine.attach(attachment, make).await
     }
 
-    async fn expect(&self, attachment: Attachment) -> Result<(), RpcError> {
-        self.engine.expect_subagent(attachment).await
+    async fn expect(&self, subagent: KnownSubagent) -> Result<(), RpcError> {
+        self.engine.expect_subagent(subagent).await
     }
 
     async fn load(

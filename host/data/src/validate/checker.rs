@@ -25,6 +25,8 @@ pub(super) struct RuleChecker<'a> {
     plan: &'a Plan,
     tree: &'a Evaluator<'a>,
     indexes: Option<&'a Indexes<'a>>,
+    /// The rules that are not to be checked.
+    pub skipped: FxHashSet<Rule>,
     budget: ValidationBudget,
     errors: Vec<RpcError>,
     /// A rule may be checked twice at one host, but is reported once.
@@ -56,6 +58,7 @@ impl<'a> RuleChecker<'a> {
             plan,
             tree,
             indexes,
+            skipped: FxHashSet::default(),
             budget: ValidationBudget::default(),
             errors: Vec::new(),
             reported,
@@ -110,7 +113,9 @@ impl<'a> RuleChecker<'a> {
     }
 
     fn check(&mut self, id: RuleId, host: &Cursor) -> EvaluationResult<()> {
-        let Some(&rule) = self.plan.rules.get(id) else { return Ok(()) };
+        let Some(&rule) = self.plan.rules.get(id).filter(|it| !self.skipped.contains(it)) else {
+            return Ok(());
+        };
         let outcome = self.budget.begin(self.tree).and_then(|()| self.violation(id, rule, host));
         match &outcome {
             Ok(None) => {}

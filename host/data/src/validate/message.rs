@@ -1,5 +1,6 @@
 //! The constraints of an input, an output or a notification.
 
+use rustc_hash::FxHashSet;
 use wasil_yang::NodeId;
 
 use super::checker::RuleChecker;
@@ -21,6 +22,29 @@ impl Validator {
         id: NodeId,
         content: &Node,
     ) -> ValidationResult {
+        self.check_message_but_for(FxHashSet::default(), datastore, parent, id, content)
+    }
+
+    /// The same for a caller that has no state: the constraints that may read some are passed over.
+    pub fn check_message_without_state(
+        &self,
+        running: &Tree,
+        parent: &[Step],
+        id: NodeId,
+        content: &Node,
+    ) -> ValidationResult {
+        let skipped = self.state_reads(id).map(|(rule, _)| rule).collect();
+        self.check_message_but_for(skipped, running, parent, id, content)
+    }
+
+    fn check_message_but_for(
+        &self,
+        skipped: FxHashSet<Rule>,
+        datastore: &Tree,
+        parent: &[Step],
+        id: NodeId,
+        content: &Node,
+    ) -> ValidationResult {
         let parent = parent.iter().fold(Cursor::new(datastore.clone()), |at, step| {
             at.enter(step)
                 .unwrap_or_else(|| at.adopt(step.clone(), Node::stub(self.schema(), step)))
@@ -29,6 +53,7 @@ impl Validator {
         let mut evaluator = self.evaluator(VisibleData::Everything);
         evaluator.message = Some(message.clone());
         let mut checker = RuleChecker::new(&self.0, &evaluator, None);
+        checker.skipped = skipped;
         checker.everything(&message);
         checker.finish()
     }
@@ -36,22 +61,30 @@ impl Validator {
     /// The state nodes that the constraints of the input, output or notification `id` may read.
     /// The root stands for all of them.
     pub fn state_read_by(&self, id: NodeId) -> Vec<NodeId> {
-        let schema = self.schema();
-        let is_state = |id: &NodeId| {
-            let node = schema.node(*id);
-            let mut line = std::iter::successors(Some(node), |it| it.data_parent());
-            !node.is_config() && line.all(|it| it.kind().is_data() || it.id() == NodeId::ROOT)
-        };
-        let message = schema.node(id);
-        let (mut state, mut effort) = (Vec::new(), Effort::default());
-        for rule in message.descendants().chain([message]).flat_map(Rule::all_of) {
-            let Some(nodes) = rule.reads(schema, &mut effort).nodes() else {
-                return vec![NodeId::ROOT];
-            };
-            state.extend(nodes.into_iter().filter(is_state));
+        let mut state: Vec<_> = self.state_reads(id).flat_map(|(_, nodes)| nodes).collect();
+        if state.contains(&NodeId::ROOT) {
+            return vec![NodeId::ROOT];
         }
         state.sort_unstable();
         state.dedup();
         state
+    }
+
+    /// Each rule of the message `id` that may read state, with the nodes that it may read.
+    fn state_reads(&self, id: NodeId) -> impl Iterator<Item = (Rule, Vec<NodeId>)> {
+        let schema = self.schema();
+        let is_state = move |id: &NodeId| {
+            let node = schema.node(*id);
+            let mut line = std::iter::successors(Some(node), |it| it.data_parent());
+            !node.is_config() && line.all(|it| it.kind().is_data() || it.id() == NodeId::ROOT)
+        };
+        let (message, mut effort) = (schema.node(id), Effort::default());
+        message.descendants().chain([message]).flat_map(Rule::all_of).filter_map(move |rule| {
+            let state: Vec<_> = match rule.reads(schema, &mut effort).nodes() {
+                Some(nodes) => nodes.into_iter().filter(is_state).collect(),
+                None => vec![NodeId::ROOT],
+            };
+            (!state.is_empty()).then_some((rule, state))
+        })
     }
 }

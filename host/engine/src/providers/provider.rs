@@ -55,6 +55,8 @@ pub(crate) struct ProviderRecord {
     registration: Option<Arc<Registration>>,
     /// What instances that have ended used.
     spent: Usage,
+    /// What is known of a sub-agent's registration from before it last connected.
+    pub ignored_edits: bool,
     pub restarts: u64,
     pub failures_in_a_row: u32,
     pub last_error: Option<String>,
@@ -171,6 +173,13 @@ impl Provider {
             restarts: history.restarts,
             last_error: history.last_error.clone(),
         }
+    }
+
+    /// Whether it is a sub-agent that last registered for no part in transactions.
+    pub fn ignores_edits(&self) -> bool {
+        let history = self.history.lock();
+        self.kind() == PluginKind::Subagent
+            && history.registration.as_ref().map_or(history.ignored_edits, |it| it.ignores_edits())
     }
 
     /// Whether it has an instance that can be called now.

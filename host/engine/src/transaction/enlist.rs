@@ -66,7 +66,7 @@ impl TransactionRun {
 
     /// Refuses what a provider that is down would have been told of.
     fn check_available(&self, member: &Member) -> Result<(), RpcError> {
-        if member.instance.is_some() {
+        if member.instance.is_some() || member.provider.ignores_edits() {
             return Ok(());
         }
         let (current, proposed) =

@@ -39,7 +39,8 @@ impl Writer {
     /// Locks the subtrees of running at `nodes`, which the expressions in `select` have picked.
     /// Returns the lock's id.
     pub fn lock_partially(&self, select: Vec<String>, nodes: &[Path]) -> Result<u32, RpcError> {
-        self.check_no_other_pending()?;
+        // A revert could change what is locked (RFC 5717 section 2.6.2).
+        self.check_nothing_pending()?;
         let (mut next, session) = (self.next_datastores(), self.session()?);
         let nodes: Vec<_> =
             nodes.iter().filter(|it| !it.is_empty() && next.running.get(it).is_some()).collect();

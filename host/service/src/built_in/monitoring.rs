@@ -137,6 +137,7 @@ fn streams(branch: &mut BranchWriter<'_>, StateContext { service, .. }: StateCon
         it.leaf("name", STREAM)
             .leaf("description", "Every notification of the server and its plugins");
         it.leaf("replaySupport", replays)
-            .optional("replayLogCreationTime", replays.then_some(created));
+            .optional("replayLogCreationTime", replays.then_some(created))
+            .optional("replayLogAgedTime", service.stream.aged());
     });
 }

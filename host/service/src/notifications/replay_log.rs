@@ -21,6 +21,8 @@ pub(super) struct ReplayLog {
     /// The server's own events are under none.
     by_author: FxHashMap<Option<Author>, AuthorLog>,
     total: Amount,
+    /// The time of the latest notification that has left the log.
+    pub aged: Option<Timestamp>,
 }
 
 #[derive(Default)]
@@ -73,6 +75,7 @@ impl ReplayLog {
         let (&id, kind) =
             author.by_kind.iter_mut().max_by_key(|(_, it)| (measure(it.total), oldest(it)))?;
         let record = kind.records.pop_front()?;
+        self.aged = self.aged.max(Some(record.time));
         for total in [&mut self.total, &mut author.total, &mut kind.total] {
             (total.events, total.bytes) = (total.events - 1, total.bytes - record.size);
         }

@@ -69,6 +69,11 @@ impl Stream {
         self.config.replay_events > 0
     }
 
+    /// A replay that starts after this time is complete. None while every replay is.
+    pub fn aged(&self) -> Option<Timestamp> {
+        self.state.lock().log.aged.filter(|_| self.supports_replay())
+    }
+
     /// None if the session has a subscription already.
     pub fn subscribe(&self, session: u32, is_replayed: impl Fn(Timestamp) -> bool) -> Option<Tap> {
         let mut state = self.state.lock();

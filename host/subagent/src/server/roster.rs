@@ -7,7 +7,7 @@ use std::{fs, io};
 use serde::{Deserialize, Serialize};
 use tokio_util::sync::CancellationToken;
 use wasil_files::FileKind;
-use wasil_instrumentation::{Attachment, Profile, SubagentGateway};
+use wasil_instrumentation::{KnownSubagent, SubagentGateway};
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Roster {
@@ -18,12 +18,15 @@ pub(super) struct Roster {
 struct Entry {
     name: String,
     modules: Vec<String>,
+    #[serde(default)]
+    ignores_edits: bool,
 }
 
 impl Roster {
     fn of(gateway: &dyn SubagentGateway) -> Self {
-        let entries =
-            gateway.subagents().into_iter().map(|(name, modules)| Entry { name, modules });
+        let entries = gateway.subagents().into_iter().map(
+            |KnownSubagent { name, modules, ignores_edits }| Entry { name, modules, ignores_edits },
+        );
         Self { subagents: entries.collect() }
     }
 
@@ -45,9 +48,9 @@ pub(super) async fn restore(gateway: &dyn SubagentGateway, file: &Path) -> Roste
         tracing::warn!("cannot read {}, so no sub-agent is waited for: {error}", file.display());
         Roster::default()
     });
-    for Entry { name, modules } in roster.subagents.clone() {
-        let attachment = Attachment { name: name.clone(), modules, profile: Profile::default() };
-        if let Err(error) = gateway.expect(attachment).await {
+    for Entry { name, modules, ignores_edits } in roster.subagents.clone() {
+        let subagent = KnownSubagent { name: name.clone(), modules, ignores_edits };
+        if let Err(error) = gateway.expect(subagent).await {
             tracing::warn!(subagent = name, "forgotten: {}", error.message);
         }
     }
