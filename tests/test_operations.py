@@ -218,3 +218,23 @@ def test_no_partial_lock_is_granted_during_a_confirmed_commit(serve):
     assert (error.tag, error.app_tag) == ("in-use", "outstanding-confirmed-commit")
     session.commit()
     assert session.rpc(lock).all("lock-id")
+
+
+def test_an_operation_with_no_handler_is_logged_or_refused(serve):
+    pin = f'<action xmlns="urn:ietf:params:xml:ns:yang:1">{notes("<note><id>1</id><pin/></note>")}</action>'
+    server = serve(**MODULE)
+    session = server.session()
+    session.edit(notes("<note><id>1</id></note>"))
+    assert session.rpc(pin).all("ok")
+    server.wait_for_log("implements /notes:notes/note/pin")
+    assert server.restart("--unhandled-operations=refuse").session().refused(pin).tag == "operation-not-supported"
+
+
+def test_indent_puts_each_node_on_a_line_until_the_session_chooses(serve):
+    session = serve("--indent=3", **MODULE).session()
+    session.edit(notes("<title> a </title>"))
+    assert "\n      <title> a </title>\n   </notes>\n" in session.get_config().xml
+    mine = 'xmlns="http://netconfcentral.org/ns/yuma-mysession"'
+    assert session.rpc(f"<get-my-session {mine}/>").text("indent") == "3"
+    session.rpc(f"<set-my-session {mine}><message-indent>-1</message-indent></set-my-session>")
+    assert "\n" not in session.get_config().xml

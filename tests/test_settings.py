@@ -40,7 +40,8 @@ def test_yumas_conf_file_works_and_a_meaningless_flag_only_warns(new_server):
     text = "# for the lab\nnetconfd {\n  with-startup true\n  module ledger\n  usexmlorder\n  indent 4\n}\n"
     server = with_conf(new_server(yang=YANG), text).start("--max-burst=5", "--warn-off", "1019")
     assert STARTUP in server.session().capabilities
-    for flag in ("usexmlorder", "indent", "max-burst", "warn-off"):
+    assert "\n    <netconf-state" in server.session().get().xml
+    for flag in ("usexmlorder", "max-burst", "warn-off"):
         assert f"--{flag} is ignored" in server.log()
 
 

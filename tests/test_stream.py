@@ -2,6 +2,8 @@
 
 from datetime import datetime
 
+import pytest
+
 from support.notes import MODULE, notes
 
 STREAMS = '<netconf xmlns="urn:ietf:params:xml:ns:netmod:notification"/>'
@@ -16,3 +18,13 @@ def test_the_stream_says_from_when_its_replay_is_complete(serve):
         session.edit(notes(f"<title>{number}</title>"))
         times.append(datetime.fromisoformat(session.notification("netconf-config-change").text("eventTime")))
     assert times[0] <= datetime.fromisoformat(session.get(STREAMS).text("replayLogAgedTime")) < times[-1]
+
+
+@pytest.mark.parametrize(("flags", "twins"), [([], ["sysConfigChange"]), (["--with-yuma-events=false"], [])])
+def test_yumas_twins_can_be_left_out(serve, flags, twins):
+    session = serve(*flags, **MODULE).session()
+    session.subscribe()
+    for title in "abc":
+        session.edit(notes(f"<title>{title}</title>"))
+    expected = ["netconf-config-change", *twins, "netconf-config-change"]
+    assert [session.notification().root[1].tag for _ in expected] == expected

@@ -12,6 +12,8 @@ pub struct Config {
     pub budgets: Budgets,
     /// How many sessions may be open at one time.
     pub max_sessions: usize,
+    /// Whether an operation that nobody implements is an error. If not, it succeeds, as in Yuma.
+    pub refuses_unhandled_operations: bool,
     pub access: AccessConfig,
     pub notifications: NotificationConfig,
     pub read: ReadConfig,
@@ -21,7 +23,16 @@ pub struct Config {
 impl Default for Config {
     fn default() -> Self {
         let (engine, budgets, access, notifications, read, start) = Default::default();
-        Self { engine, budgets, max_sessions: 1024, access, notifications, read, start }
+        Self {
+            engine,
+            budgets,
+            max_sessions: 1024,
+            refuses_unhandled_operations: false,
+            access,
+            notifications,
+            read,
+            start,
+        }
     }
 }
 
@@ -54,11 +65,18 @@ pub struct NotificationConfig {
     pub replay_bytes: usize,
     /// How much may wait for one subscriber before its session is ended.
     pub backlog_bytes: usize,
+    /// Whether each of RFC 6470's notifications is followed by Yuma's form of it.
+    pub with_yuma_events: bool,
 }
 
 impl Default for NotificationConfig {
     fn default() -> Self {
-        Self { replay_events: 1000, replay_bytes: 8 << 20, backlog_bytes: 16 << 20 }
+        Self {
+            replay_events: 1000,
+            replay_bytes: 8 << 20,
+            backlog_bytes: 16 << 20,
+            with_yuma_events: true,
+        }
     }
 }
 
@@ -67,6 +85,8 @@ impl Default for NotificationConfig {
 pub struct ReadConfig {
     /// RFC 6243's basic mode: how defaults are reported to a client that does not say.
     pub default_style: WithDefaults,
+    /// The spaces in a level of a reply's data, until a session chooses. With none, it is one line.
+    pub indent: Option<u32>,
     /// The most work that one XPath filter may take.
     pub xpath_steps: u64,
     /// How many entries of a state list are asked for at a time.
@@ -77,6 +97,7 @@ impl Default for ReadConfig {
     fn default() -> Self {
         Self {
             default_style: WithDefaults::Explicit,
+            indent: None,
             xpath_steps: xpath::DEFAULT_MAX_STEPS,
             page_entries: 1000,
         }

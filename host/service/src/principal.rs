@@ -43,7 +43,7 @@ pub(crate) struct Preferences {
 }
 
 impl Preferences {
-    /// Data is written on one line until the session asks for indentation.
+    /// Data is written on one line unless the server's settings or the session ask for indentation.
     pub fn style(self) -> Style {
         let spaces = self.message_indent.or(self.indent).and_then(|it| usize::try_from(it).ok());
         Style { indent: spaces.map(|_| 1), level_width: spaces, ..Style::default() }
@@ -83,7 +83,10 @@ impl Principal {
             service: service.clone(),
             abandoned: session.ended.child_token(),
             access: Arc::new(UserAccess { control, session, account }),
-            preferences: Mutex::default(),
+            preferences: Mutex::new(Preferences {
+                indent: service.config.read.indent.map(i64::from),
+                ..Preferences::default()
+            }),
         }
     }
 

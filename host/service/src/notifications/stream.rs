@@ -115,6 +115,7 @@ impl Listener for Stream {
         let author = author_of(event);
         announcements(event, &now.schema)
             .into_iter()
+            .filter(|it| self.config.with_yuma_events || it.repeats.is_none())
             .for_each(|it| self.publish(author.clone(), it));
     }
 }

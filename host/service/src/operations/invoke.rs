@@ -91,6 +91,9 @@ impl Principal {
         }
 
         let providers = providers_of(snapshot, operation.id())?;
+        if providers.is_empty() {
+            self.answer_unhandled(operation)?;
+        }
         let (id, schema) = (self.service.next_request_id(), Arc::clone(&snapshot.schema));
         let call = Call {
             session: Some(Arc::clone(self.info())),
@@ -104,6 +107,18 @@ impl Principal {
             output.merge(&snapshot.schema, &reply.output);
         }
         Ok((output, AfterReply::PostReply(providers, call)))
+    }
+
+    fn answer_unhandled(&self, operation: wasil_yang::Node<'_>) -> Result<(), RpcError> {
+        let why = format!("no plugin or sub-agent implements {}", operation.path());
+        if self.service.config.refuses_unhandled_operations {
+            return Err(RpcError::new(ErrorTag::OperationNotSupported, why));
+        }
+        if let Some(left_out) = self.account().admit_log_line() {
+            let (user, left_out) = (&self.info().user, (left_out > 0).then_some(left_out));
+            tracing::warn!(user, left_out, "answered <ok/> and did nothing: {why}");
+        }
+        Ok(())
     }
 }
 

@@ -15,7 +15,9 @@ use wasil_store::BootFrom;
 use wasil_subagent::Subagents;
 use wasil_yang::Features;
 
-use super::settings::{AccessControl, DefaultStyle, Flags, OnError, Paths, Settings, Target};
+use super::settings::{
+    AccessControl, DefaultStyle, Flags, OnError, Paths, Settings, Target, UnhandledOperations,
+};
 use super::{memory_limit, watcher};
 use crate::places;
 
@@ -134,6 +136,9 @@ pub fn service(
         AccessControl::Off => AccessMode::Off,
     };
     config.notifications.replay_events = flags.eventlog_size;
+    config.notifications.with_yuma_events = flags.with_yuma_events;
+    config.refuses_unhandled_operations = flags.unhandled_operations == UnhandledOperations::Refuse;
+    config.read.indent = flags.indent.map(|spaces| spaces.min(9));
     config.read.default_style = match flags.default_style {
         DefaultStyle::ReportAll => WithDefaults::ReportAll,
         DefaultStyle::Trim => WithDefaults::Trim,

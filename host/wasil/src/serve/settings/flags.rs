@@ -50,6 +50,12 @@ pub struct Flags {
     /// The versions of NETCONF to offer
     #[arg(long, value_name = "VERSIONS", value_parser = protocols, default_value = "netconf1.0 netconf1.1", help_heading = LISTENING)]
     pub protocols: Versions,
+    /// Write the data in replies on lines, with N spaces to a level, 9 at most [default: on one line]
+    #[arg(long, value_name = "N", overrides_with = "indent", help_heading = LISTENING)]
+    pub indent: Option<u32>,
+    /// Follow each of RFC 6470's notifications with Yuma's older form of it
+    #[arg(long, value_name = "BOOL", action = ArgAction::Set, default_value_t = true, help_heading = LISTENING)]
+    pub with_yuma_events: bool,
 
     /// A user and an authorized_keys file; may repeat
     #[arg(long, value_name = "NAME=FILE", value_parser = user, help_heading = USERS)]
@@ -94,6 +100,9 @@ pub struct Flags {
     /// OpenSSH public keys, one of which must have signed every plugin; may repeat
     #[arg(long, value_name = "FILE", help_heading = MODULES)]
     pub trusted_signers: Vec<PathBuf>,
+    /// The answer to an operation of a module that has no plugin or sub-agent
+    #[arg(long, value_name = "ANSWER", default_value = "ok", help_heading = MODULES)]
+    pub unhandled_operations: UnhandledOperations,
     /// Whether an edit of the candidate calls plugins
     #[arg(long, value_name = "BOOL", action = ArgAction::Set, default_value_t = true, help_heading = MODULES)]
     pub sil_validate_candidate: bool,
@@ -225,6 +234,12 @@ pub enum DefaultStyle {
     ReportAll,
     Trim,
     Explicit,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum UnhandledOperations {
+    Ok,
+    Refuse,
 }
 
 #[derive(Debug, Clone, Copy, ValueEnum)]

@@ -10,7 +10,6 @@ const IGNORED: &[(&str, bool, &str)] = &[
     ("normal", false, "there is one help text"),
     ("full", false, "there is one help text"),
     ("delete-empty-npcontainers", true, "an empty non-presence container is never stored"),
-    ("indent", true, "replies are not indented"),
     ("max-burst", true, "each subscriber gets notifications as fast as it reads them"),
     ("non-advertised-module", true, "every loaded module is advertised"),
     ("subdirs", true, "folders below the module path are always searched"),
