@@ -238,3 +238,13 @@ def test_indent_puts_each_node_on_a_line_until_the_session_chooses(serve):
     assert session.rpc(f"<get-my-session {mine}/>").text("indent") == "3"
     session.rpc(f"<set-my-session {mine}><message-indent>-1</message-indent></set-my-session>")
     assert "\n" not in session.get_config().xml
+
+
+def test_the_log_says_why_a_commit_failed(serve):
+    yang = 'module m { namespace urn:m; prefix m; leaf n { type uint8; must ". < 5" { error-message "too high"; } } }'
+    server = serve(yang={"m": yang}, modules=["m"])
+    session = server.session()
+    session.refused(edit('<config><n xmlns="urn:m">7</n></config>'))
+    session.edit('<n xmlns="urn:m">7</n>', "candidate")
+    session.refused("<commit/>")
+    assert server.log().count("a commit failed: too high (operation-failed at /m:n)") == 2

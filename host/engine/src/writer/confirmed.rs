@@ -36,6 +36,12 @@ const NOT_PENDING: &str = "no confirmed commit is pending";
 
 impl Writer {
     pub async fn commit(&mut self, options: CommitOptions) -> RequestResult {
+        let outcome = self.commit_or_confirm(options).await;
+        self.log_failure(&outcome);
+        outcome
+    }
+
+    async fn commit_or_confirm(&mut self, options: CommitOptions) -> RequestResult {
         let CommitOptions { confirmed, persist_id, comment } = options;
         let (session, old) = (self.session()?, self.snapshot());
         for datastore in [Datastore::Running, Datastore::Candidate] {

@@ -16,7 +16,11 @@ impl Writer {
         }
         let edited = self.with_hashed_passwords(target, edited)?;
         match target {
-            Datastore::Running => self.write_running(edited).await,
+            Datastore::Running => {
+                let outcome = self.write_running(edited).await;
+                self.log_failure(&outcome);
+                outcome
+            }
             Datastore::Candidate => self.write_candidate(edited).await,
             Datastore::Startup => self.write_startup(edited).await,
         }

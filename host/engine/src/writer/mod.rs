@@ -4,6 +4,7 @@ mod candidate;
 mod confirmed;
 mod edits;
 mod locking;
+mod log;
 mod passwords;
 mod publish;
 mod queue;
