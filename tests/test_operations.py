@@ -186,6 +186,42 @@ class TestUrls:
         session.rpc(f"<delete-config><target>{url('a.xml')}</target></delete-config>")
         assert [path.name for path in tmp_path.iterdir()] == ["b.xml"]
 
+    def test_a_file_belongs_to_whoever_wrote_it(self, serve, tmp_path):
+        def delete(name):
+            return f"<delete-config><target>{url(name)}</target></delete-config>"
+
+        def permit(user, operations):
+            group = f"<groups><group><name>{user}</name><user-name>{user}</user-name></group></groups>"
+            rule = (
+                f"<rule><name>r</name><access-operations>{operations}</access-operations><action>permit</action></rule>"
+            )
+            rules = f"<rule-list><name>{user}</name><group>{user}</group>{rule}</rule-list>"
+            admin.edit(f'<nacm xmlns="urn:ietf:params:xml:ns:yang:ietf-netconf-acm">{group}{rules}</nacm>')
+
+        server = serve(f"--url-dir={tmp_path}", **MODULE)
+        admin = server.session()
+        for user, operations in (("guest", "exec"), ("alice", "exec update"), ("bob", "*")):
+            permit(user, operations)
+        admin.rpc(copy(RUNNING, url("admin.xml")))
+        (tmp_path / "site.xml").write_text("<config/>")
+        exported = (tmp_path / "admin.xml").read_text()
+        guest, alice, bob = map(server.restart().session, ("guest", "alice", "bob"))
+
+        uses = [copy(url("admin.xml"), url("stolen.xml")), edit(url("admin.xml"))]
+        for request in (*uses, copy(RUNNING, url("admin.xml")), delete("admin.xml")):
+            assert guest.refused(request).tag == alice.refused(request).tag == "access-denied"
+        for request in (copy(RUNNING, url("site.xml")), delete("site.xml")):
+            assert guest.refused(request).tag == "access-denied"
+        assert (tmp_path / "admin.xml").read_text() == exported
+
+        for source in (url("site.xml"), RUNNING):
+            guest.rpc(copy(source, url("mine.xml")))
+        guest.rpc(copy(url("mine.xml"), url("more.xml")))
+        guest.rpc(delete("more.xml"))
+        alice.rpc(delete("site.xml"))
+        bob.rpc(copy(url("admin.xml"), url("mine.xml")))
+        assert guest.refused(delete("mine.xml")).tag == "access-denied"
+
     def test_a_copy_may_report_defaults_and_be_read_back(self, session, tmp_path):
         session.rpc(copy(RUNNING, url("a.xml"), DEFAULTS % "report-all-tagged"))
         assert 'default="true">10</pages>' in (tmp_path / "a.xml").read_text()

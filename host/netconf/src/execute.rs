@@ -19,6 +19,7 @@ use crate::request::{
     Content, EditRequest, Operation, Request, SourceParameter, TargetParameter, encode_in_alias,
 };
 use crate::url::Folder;
+use crate::url_owner::Visitor;
 
 /// What a request that succeeded leaves for its session to do.
 pub(crate) enum Executed {
@@ -67,7 +68,7 @@ impl<'a> Executor<'a> {
                 session.delete_config(target).await?
             }
             Operation::Delete(TargetParameter::Url(url)) => {
-                blocking(|| self.folder()?.remove(&url))?
+                blocking(|| self.folder()?.remove(&url, &self.visitor()))?
             }
             Operation::Validate(source) => {
                 session.validate(self.source(source, job).await?).await?
@@ -143,8 +144,9 @@ impl<'a> Executor<'a> {
             _ => RpcError::operation_failed(format!("{} cannot be read: {error}", url.trim())),
         };
         let read = || {
-            let bytes = folder
-                .read(&url, |size| job.account().reserve(MemoryUse::Request, size).map(drop))?;
+            let bytes = folder.read(&url, &self.visitor(), |size| {
+                job.account().reserve(MemoryUse::Request, size).map(drop)
+            })?;
             let text = xml::decode(&bytes).map_err(unreadable)?;
             if text.trim().is_empty() {
                 // More likely a failed download than a wish to delete everything.
@@ -183,7 +185,11 @@ impl<'a> Executor<'a> {
         };
         let document = self.session.export(&source, job, encode).await?;
         job.discard(source);
-        Ok(blocking(|| folder.write(url, document.as_bytes()))?)
+        Ok(blocking(|| folder.write(url, &self.visitor(), document.as_bytes()))?)
+    }
+
+    fn visitor(self) -> Visitor<'a> {
+        Visitor { user: &self.session.info().user, standing: self.session.standing() }
     }
 
     fn folder(self) -> Result<&'a Folder, RpcError> {

@@ -14,6 +14,7 @@ mod request;
 mod server;
 mod session;
 mod url;
+mod url_owner;
 
 pub use config::Config;
 pub use hello::Versions;

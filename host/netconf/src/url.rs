@@ -4,10 +4,13 @@ use std::ffi::OsString;
 use std::io::{self, ErrorKind, Read, Write};
 use std::os::unix::ffi::OsStringExt;
 use std::path::{Component, Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use cap_std::fs::Dir;
 use wasil_data::{ErrorTag, Result, RpcError, excerpt};
 use wasil_files::{FileKind, Replacement};
+
+use crate::url_owner::{HEAD_BYTES, Visitor};
 
 /// Any user may copy to a URL, and the folder may share its disk with the journal.
 const MAX_FILES: usize = 1000;
@@ -18,12 +21,19 @@ pub(crate) struct Folder {
     dir: Dir,
     location: PathBuf,
     max_size: usize,
+    /// This is held from asking whose a file is until it has been replaced or removed.
+    changing: Mutex<()>,
 }
 
 impl Folder {
     pub fn open(location: &Path, max_size: usize) -> io::Result<Self> {
         let dir = Dir::open_ambient_dir(location, cap_std::ambient_authority())?;
-        Ok(Self { dir, location: std::path::absolute(location)?, max_size })
+        Ok(Self {
+            dir,
+            location: std::path::absolute(location)?,
+            max_size,
+            changing: Mutex::default(),
+        })
     }
 
     /// The file that `url` names, relative to the folder. The URL's root is the folder, unless its path spells
@@ -61,7 +71,12 @@ impl Folder {
     }
 
     /// `afford` is asked about the size of the file before that is read.
-    pub fn read(&self, url: &str, afford: impl FnOnce(usize) -> Result<()>) -> Result<Vec<u8>> {
+    pub fn read(
+        &self,
+        url: &str,
+        by: &Visitor<'_>,
+        afford: impl FnOnce(usize) -> Result<()>,
+    ) -> Result<Vec<u8>> {
         let path = self.path_of(url)?;
         let size = self
             .dir
@@ -78,7 +93,7 @@ impl Folder {
                 .open(&path)?
                 .take((self.max_size as u64).saturating_add(1))
                 .read_to_end(&mut bytes)?;
-            Ok(bytes)
+            by.check_read(&bytes).map(|()| bytes)
         };
         match read().map_err(|cause| failure("read", url, &cause))? {
             bytes if bytes.len() <= self.max_size => Ok(bytes),
@@ -94,18 +109,33 @@ impl Folder {
     }
 
     /// Replaces the file whole and durably, or not at all. It may hold passwords, so it is the owner's alone.
-    pub fn write(&self, url: &str, bytes: &[u8]) -> Result<()> {
+    pub fn write(&self, url: &str, by: &Visitor<'_>, document: &[u8]) -> Result<()> {
         let path = self.path_of(url)?;
         let write = || {
-            self.check_room(&path, bytes.len())?;
+            let _changing = self.changing.lock().unwrap_or_else(PoisonError::into_inner);
+            self.check_owner(&path, by)?;
+            let (declaration, mark, rest) = by.sign(document);
+            self.check_room(&path, document.len() + mark.len())?;
             let folder = self.dir.open(path.with_file_name("."))?.into();
             let name = path.file_name().unwrap_or_default();
             Replacement::write_in(folder, name, FileKind::SharedState, |file| {
-                file.write_all(bytes)
+                [declaration, mark.as_bytes(), rest].iter().try_for_each(|it| file.write_all(it))
             })?
             .install()
         };
         write().map_err(|cause| failure("write", url, &cause))
+    }
+
+    fn check_owner(&self, path: &Path, by: &Visitor<'_>) -> io::Result<()> {
+        match self.dir.symlink_metadata(path) {
+            Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(()),
+            found => found?,
+        };
+        let mut head = Vec::new();
+        if self.dir.metadata(path).is_ok_and(|it| it.is_file()) {
+            self.dir.open(path)?.take(HEAD_BYTES).read_to_end(&mut head)?;
+        }
+        by.check_change(&head)
     }
 
     /// Clients cannot make folders, so it is enough to limit each one.
@@ -125,8 +155,12 @@ impl Folder {
         Ok(())
     }
 
-    pub fn remove(&self, url: &str) -> Result<()> {
-        self.dir.remove_file(self.path_of(url)?).map_err(|cause| failure("delete", url, &cause))
+    pub fn remove(&self, url: &str, by: &Visitor<'_>) -> Result<()> {
+        let path = self.path_of(url)?;
+        let _changing = self.changing.lock().unwrap_or_else(PoisonError::into_inner);
+        self.check_owner(&path, by)
+            .and_then(|()| self.dir.remove_file(&path))
+            .map_err(|cause| failure("delete", url, &cause))
     }
 }
 
@@ -152,6 +186,9 @@ mod tests {
     use rstest::rstest;
 
     use super::*;
+
+    const ADMIN: Visitor<'_> =
+        Visitor { user: "a", standing: wasil_service::Standing::Administrator };
 
     #[rstest]
     #[case("file:///a.xml", Some("a.xml"))]
@@ -180,13 +217,17 @@ mod tests {
     #[test]
     fn files_come_and_go_within_the_limit() {
         let root = tempfile::tempdir().unwrap();
-        let folder = Folder::open(root.path(), 3).unwrap();
-        folder.write("file:///a", b"abc").unwrap();
-        assert_eq!(folder.read("file:a", |_| Ok(())).unwrap(), b"abc");
-        folder.write("file:///a", b"abcd").unwrap();
-        assert_eq!(folder.read("file:a", |_| Ok(())).unwrap_err().tag, ErrorTag::TooBig);
-        folder.remove("file:a").unwrap();
-        assert_eq!(folder.read("file:a", |_| Ok(())).unwrap_err().tag, ErrorTag::InvalidValue);
+        let stored = b"<!-- wasil: owner a -->\nabc";
+        let folder = Folder::open(root.path(), stored.len()).unwrap();
+        folder.write("file:///a", &ADMIN, b"abc").unwrap();
+        assert_eq!(folder.read("file:a", &ADMIN, |_| Ok(())).unwrap(), stored);
+        folder.write("file:///a", &ADMIN, b"abcd").unwrap();
+        assert_eq!(folder.read("file:a", &ADMIN, |_| Ok(())).unwrap_err().tag, ErrorTag::TooBig);
+        folder.remove("file:a", &ADMIN).unwrap();
+        assert_eq!(
+            folder.read("file:a", &ADMIN, |_| Ok(())).unwrap_err().tag,
+            ErrorTag::InvalidValue
+        );
         assert_eq!(root.path().read_dir().unwrap().count(), 0);
     }
 
@@ -199,8 +240,11 @@ mod tests {
             std::fs::File::create(root.path().join(n.to_string())).unwrap().set_len(size).unwrap();
         }
         let folder = Folder::open(root.path(), 100).unwrap();
-        assert_eq!(folder.write("file:new", b"x").unwrap_err().tag, ErrorTag::ResourceDenied);
-        folder.write("file:0", b"x").unwrap();
+        assert_eq!(
+            folder.write("file:new", &ADMIN, b"x").unwrap_err().tag,
+            ErrorTag::ResourceDenied
+        );
+        folder.write("file:0", &ADMIN, b"x").unwrap();
     }
 
     #[test]
@@ -212,9 +256,9 @@ mod tests {
         std::os::unix::fs::symlink(root.path(), inside.join("up")).unwrap();
 
         let folder = Folder::open(&inside, 100).unwrap();
-        assert!(folder.read("file:///up/outside", |_| Ok(())).is_err());
-        assert!(folder.write("file:///up/outside", b"lost").is_err());
-        assert!(folder.remove("file:///up/outside").is_err());
+        assert!(folder.read("file:///up/outside", &ADMIN, |_| Ok(())).is_err());
+        assert!(folder.write("file:///up/outside", &ADMIN, b"lost").is_err());
+        assert!(folder.remove("file:///up/outside", &ADMIN).is_err());
         assert_eq!(std::fs::read_to_string(outside).unwrap(), "kept");
     }
 }

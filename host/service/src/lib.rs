@@ -28,6 +28,7 @@ mod sessions;
 mod subscription;
 mod writes;
 
+pub use access::Standing;
 pub use branch_reader::BranchReader;
 pub use config::{AccessConfig, AccessMode, Config, NotificationConfig, ReadConfig, StartReport};
 pub use gateway::Gateway;

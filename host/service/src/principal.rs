@@ -11,7 +11,7 @@ use wasil_instrumentation::accounts::{Account, AccountHolder, Job};
 use wasil_instrumentation::{SessionInfo, Transport};
 use wasil_yang::Schema;
 
-use crate::access::UserAccess;
+use crate::access::{Standing, UserAccess};
 use crate::capabilities::capabilities;
 use crate::service::Service;
 
@@ -127,6 +127,11 @@ impl Principal {
     pub fn parse_config<T>(&self, schema: &Arc<Schema>, parse: impl FnOnce(Parser<'_>) -> T) -> T {
         let snapshot = self.service.snapshot();
         parse(Parser::new(schema).inspected_by(&self.access.inspector(&snapshot)))
+    }
+
+    /// This may look at every node of the schema, so it is not for an async worker.
+    pub fn standing(&self) -> Standing {
+        self.access.permissions(&self.service.snapshot()).standing()
     }
 
     /// Whether [`authorize`](Self::authorize) would pass. A no from here is not counted as a denial.

@@ -11,6 +11,7 @@ mod permissions;
 mod policy;
 mod redact;
 mod right;
+mod standing;
 mod user;
 mod write;
 
@@ -19,4 +20,5 @@ mod tests;
 
 pub(crate) use control::AccessControl;
 pub(crate) use permissions::Permissions;
+pub use standing::Standing;
 pub(crate) use user::UserAccess;
