@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use wasil_data::validate::{Checked, Validator};
-use wasil_data::{Edit, RequestResult, Tree};
+use wasil_data::{Edit, RequestResult, RpcError, Tree};
 use wasil_yang::Schema;
 
 use crate::conditions::Conditions;
@@ -23,9 +23,24 @@ impl Default for Validity {
 }
 
 impl Validity {
+    /// A schema's constraints. The `must`, `when` and references of `lenient_modules` only warn.
+    pub fn new(schema: &Arc<Schema>, lenient_modules: &[String]) -> Self {
+        let validator = Validator::lenient(Arc::clone(schema), lenient_modules.into());
+        Self { validator, checked: Checked::default() }
+    }
+
     /// The same for a schema that was compiled from the present one. What both have is not checked again.
     pub fn for_schema(&self, schema: &Arc<Schema>) -> Self {
-        Self { validator: Validator::new(Arc::clone(schema)), checked: self.checked.clone() }
+        let lenient_modules = Arc::clone(self.validator.lenient_modules());
+        Self {
+            validator: Validator::lenient(Arc::clone(schema), lenient_modules),
+            checked: self.checked.clone(),
+        }
+    }
+
+    /// What the last check found broken in lenient modules, among what it had to look at.
+    pub fn warnings(&self) -> &[RpcError] {
+        self.checked.warnings()
     }
 
     pub fn validator(&self) -> &Validator {

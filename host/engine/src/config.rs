@@ -27,6 +27,8 @@ pub struct Config {
     /// The features of each module. One that is not here has `default_features`, unless its `load` names some.
     pub features: BTreeMap<String, Features>,
     pub default_features: Features,
+    /// The modules whose broken `must`, `when` and references are only logged.
+    pub lenient_modules: Vec<String>,
     /// What to do when the saved configuration breaks YANG's constraints.
     pub running_error: OnError,
     /// Whether an edit of the candidate calls validate handlers, and set and post-set hooks.
@@ -50,6 +52,7 @@ impl Default for Config {
             loadpath: Vec::new(),
             features: BTreeMap::new(),
             default_features: Features::All,
+            lenient_modules: Vec::new(),
             running_error: OnError::Stop,
             sil_validate_candidate: true,
             sil_skip_load: false,

@@ -29,6 +29,8 @@ pub(super) struct RuleChecker<'a> {
     pub skipped: FxHashSet<Rule>,
     budget: ValidationBudget,
     errors: Vec<RpcError>,
+    /// The first faults of the rules that only warn.
+    pub warnings: Vec<RpcError>,
     /// A rule may be checked twice at one host, but is reported once.
     reported: FxHashSet<(RuleId, Key, Option<Key>)>,
     /// Without indexes, the values that each `unique` has met in each list.
@@ -61,6 +63,7 @@ impl<'a> RuleChecker<'a> {
             skipped: FxHashSet::default(),
             budget: ValidationBudget::default(),
             errors: Vec::new(),
+            warnings: Vec::new(),
             reported,
             met,
             unique_columns,
@@ -119,6 +122,13 @@ impl<'a> RuleChecker<'a> {
         let outcome = self.budget.begin(self.tree).and_then(|()| self.violation(id, rule, host));
         match &outcome {
             Ok(None) => {}
+            Ok(Some(error)) if self.plan.only_warns(rule) => {
+                if self.warnings.len() < MAX_ERRORS
+                    && self.reported.insert((id, keys_to(host), None))
+                {
+                    self.warnings.push(error.clone());
+                }
+            }
             Ok(Some(error)) => {
                 if matches!(rule.check, Check::Unique(_))
                     || self.reported.insert((id, keys_to(host), None))

@@ -17,6 +17,8 @@ use crate::xpath::{FiledBy, data_parent, lineage};
 
 pub(super) struct Plan {
     pub schema: Arc<Schema>,
+    /// The modules whose `must`, `when` and references only warn, whether or not they are loaded.
+    pub lenient_modules: Arc<[String]>,
     pub state_defaults: OnceLock<StateDefaults>,
     /// Those of configuration come first.
     pub rules: Vec<Rule>,
@@ -79,6 +81,7 @@ impl Plan {
         rules.extend(others);
         let mut plan = Self {
             schema: schema.clone(),
+            lenient_modules: Arc::default(),
             state_defaults: OnceLock::new(),
             rules: Vec::new(),
             reads: Vec::new(),
@@ -115,6 +118,13 @@ impl Plan {
 
     pub fn index_of(&self, columns: &[NodeId], filed_by: FiledBy) -> Option<IndexId> {
         self.index_by_columns.get(&(columns.into(), filed_by)).copied()
+    }
+
+    /// Whether data may break the rule.
+    pub fn only_warns(&self, rule: Rule) -> bool {
+        let module = || &self.schema.module(rule.module(&self.schema)).name;
+        matches!(rule.check, Check::Must(_) | Check::When | Check::Reference)
+            && self.lenient_modules.iter().any(|name| name == module())
     }
 
     pub fn has_whens(&self) -> bool {

@@ -115,10 +115,10 @@ impl Validator {
         let root = Cursor::new(tree.clone());
         let (mut found, mut budget) = (Vec::new(), ValidationBudget::default());
         for (id, steps) in conditions {
-            let Some(node) = self.0.rules.get(*id).map(|rule| self.schema().node(rule.owner))
-            else {
+            let Some(rule) = self.0.rules.get(*id).filter(|it| !self.0.only_warns(**it)) else {
                 continue;
             };
+            let node = self.schema().node(rule.owner);
             each_host(&self.0, evaluator, *id, &root, steps, &mut |host| {
                 budget.begin(evaluator)?;
                 if host.node().child(node.id()).is_some()

@@ -65,7 +65,7 @@ impl BootModules {
     fn publish(self, writer: &Writer) -> Result<Vec<BootUnit>, BootError> {
         let Self { mut modules, mut entries } = self;
         let schema = modules.compile(&writer.snapshot().schema)?;
-        let validity = Validity::default().for_schema(&schema);
+        let validity = Validity::new(&schema, &writer.shared.config.lenient_modules);
         for entry in entries.iter_mut().filter(|entry| entry.staged.plugin.is_some()) {
             if let Err(cause) = modules.vet(&entry.staged.unit, validity.validator()) {
                 entry.withhold(cause)?;

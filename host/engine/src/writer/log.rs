@@ -2,6 +2,7 @@
 
 use itertools::Itertools;
 use wasil_data::{RequestResult, RpcError};
+use wasil_datastore::Snapshot;
 
 use super::turn::Writer;
 
@@ -13,6 +14,14 @@ impl Writer {
     pub(super) fn log_failure(&self, outcome: &RequestResult) {
         if let Err(errors) = outcome {
             self.log_errors("a commit failed", errors);
+        }
+    }
+
+    /// Says which constraints of lenient modules a new version of running breaks.
+    pub(super) fn log_warnings(&self, next: &Snapshot) {
+        let warnings = next.validity.warnings();
+        if !warnings.is_empty() && !next.running.ptr_eq(&self.snapshot().running) {
+            self.log_errors("running breaks constraints that --lenient-module waives", warnings);
         }
     }
 

@@ -49,6 +49,7 @@ impl Writer {
         modules: Option<Modules>,
         draft: Option<CommitDraft>,
     ) {
+        self.log_warnings(&next);
         next.locks.partial.forget_deleted(&Diff::new(&self.snapshot().running, &next.running));
         self.shared.publish(|snapshot| {
             if let Some(modules) = modules {

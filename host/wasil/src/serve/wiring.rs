@@ -103,6 +103,7 @@ fn engine(settings: &Settings, paths: &Paths) -> wasil_engine::Config {
         bundles: flags.bundle.clone(),
         deviations: flags.deviation.clone(),
         loadpath: places::search_path(&flags.loadpath, &[]),
+        lenient_modules: flags.lenient_module.clone(),
         features,
         default_features,
         running_error: on_error(flags.running_error),

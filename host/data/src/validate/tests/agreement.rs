@@ -64,7 +64,10 @@ fn plain_faults(validator: &Validator, tree: &Tree) -> BTreeSet<String> {
 
 /// Takes `tree` for valid, with indexes derived from `base`.
 fn assume_valid(validator: &Validator, base: &Checked, tree: &Tree) -> Checked {
-    Checked(Indexes::new(&validator.0, IndexUse::Checking, base.indexed(), tree).keep(0))
+    Checked(
+        Indexes::new(&validator.0, IndexUse::Checking, base.indexed(), tree).keep(0),
+        Default::default(),
+    )
 }
 
 fn disagreement(seed: u64, spoil: impl FnMut(&mut Trigger) -> bool) -> Option<String> {

@@ -88,6 +88,9 @@ pub struct Flags {
     /// Folders, all of whose modules are loaded at boot
     #[arg(long, value_name = "A:B", help_heading = MODULES)]
     pub loadpath: Vec<String>,
+    /// A module whose broken must, when and leafref constraints only warn; may repeat
+    #[arg(long, value_name = "NAME", help_heading = MODULES)]
+    pub lenient_module: Vec<String>,
     /// Whether features are on unless another flag names them
     #[arg(long, value_name = "BOOL", action = ArgAction::Set, default_value_t = true, help_heading = MODULES)]
     pub feature_enable_default: bool,
