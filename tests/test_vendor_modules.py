@@ -1,5 +1,7 @@
 """Serving sets of modules of which some are broken."""
 
+import re
+
 import pytest
 
 from support import BootError, RpcError
@@ -34,3 +36,34 @@ def test_a_lenient_modules_constraints_only_warn(serve):
         assert all(f"/lax:c/{leaf})" in server.log() for leaf in ("small", "never", "link"))
         assert server.session().get_config().texts("c/*") == ["9", "1", "nowhere"]
         server.restart()
+
+
+BROKEN = "leaf x { type nothing; }"
+FOLDER = {
+    "good": module("good", "container c;"),
+    "user": module("user", "import good { prefix g; } augment /g:c { leaf y { type string; } }"),
+    "broken": module("broken", BROKEN),
+    "victim": module("victim", "import broken { prefix b; } leaf z { type leafref { path /b:x; } }"),
+    "orphan": module("orphan", "import absent { prefix a; }"),
+    "cut": "module cut { namespace",
+}
+
+
+def test_loadpath_skips_and_lists_what_does_not_compile(new_server, tmp_path):
+    for name, text in FOLDER.items():
+        (tmp_path / f"{name}.yang").write_text(text)
+    server = new_server(f"--loadpath={tmp_path}")
+    for _ in ("the first boot", "the next"):
+        server.start().session().edit('<c xmlns="urn:good"><y xmlns="urn:user">1</y></c>')
+        assert sorted(re.findall(r"--loadpath skips (\w+)", server.log())) == ["broken", "cut", "orphan", "victim"]
+        server.stop()
+    with pytest.raises(BootError, match="nothing"):
+        server.start("--module=broken")
+
+
+def test_loadpath_keeps_one_of_two_modules_that_clash(serve, tmp_path):
+    (tmp_path / "good.yang").write_text(module("good", "leaf l { type string; }"))
+    for name in ("one", "two"):
+        body = "import good { prefix g; } deviation /g:l { deviate add { default a; } }"
+        (tmp_path / f"{name}.yang").write_text(module(name, body))
+    assert re.findall(r"--loadpath skips (\w+)", serve(f"--loadpath={tmp_path}").log()) in (["one"], ["two"])

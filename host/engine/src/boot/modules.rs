@@ -8,6 +8,7 @@ use wasil_store::{Digest, ModuleRecord};
 use wasil_yang::{ModulePath, Schema, Source};
 
 use super::error::BootError;
+use super::loadpath::{find_unfit, say_skipped};
 use crate::config::Config;
 use crate::module_set::{Modules, Unit};
 use crate::shared::Shared;
@@ -17,6 +18,8 @@ use crate::staging::{StagedUnit, WantedUnit, not_on_run_path};
 pub(super) struct BootModules {
     pub modules: Modules,
     pub entries: Vec<BootUnit>,
+    /// The units without a plugin that only `--loadpath` asks for.
+    optional: Vec<Arc<Unit>>,
 }
 
 /// A unit as the boot first has it, which is with the YANG that the saved data was written for.
@@ -65,7 +68,9 @@ impl BootModules {
     /// What the flags name, then what was loaded before the restart.
     pub async fn gather(shared: &Shared) -> Result<Self, BootError> {
         let saved = shared.journal.modules();
-        let mut wanted = flagged(&shared.config)?;
+        let mut wanted = flagged(&shared.config);
+        let first_of_loadpath = wanted.len();
+        wanted.extend(on_loadpath(&shared.config)?);
         for record in saved.iter().filter(|record| !record.from_flag) {
             match wanted.iter_mut().find(|flag| flag.name() == record.name) {
                 // It keeps its options, and stays loaded if the flag goes away.
@@ -84,12 +89,15 @@ impl BootModules {
         }
         let files = wanted.iter().filter_map(|it| it.file.as_deref());
         let path = files.fold(ModulePath::new(&shared.config.modpath), ModulePath::beside);
-        let mut boot_modules =
-            Self { modules: Modules::built_in(&shared.config, path)?, entries: Vec::new() };
+        let mut boot_modules = Self {
+            modules: Modules::built_in(&shared.config, path)?,
+            entries: Vec::new(),
+            optional: Vec::new(),
+        };
 
         // A module may be named before the plugin that brings it, so plugins go first.
         let mut later = Vec::new();
-        for wanted in wanted {
+        for (index, wanted) in wanted.into_iter().enumerate() {
             let failed = |cause| BootError::Module { name: wanted.name().to_owned(), cause };
             if boot_modules.has(wanted.name()) {
                 continue;
@@ -99,18 +107,47 @@ impl BootModules {
                 Ok(entry) if entry.staged.unit.provider.is_some() => {
                     boot_modules.add(entry).map_err(failed)?
                 }
-                found => later.push((wanted.name().to_owned(), found)),
+                found => {
+                    // A plugin that cannot be used is no fault of the YANG, and stops the boot.
+                    let is_optional = index >= first_of_loadpath
+                        && wanted.record.from_flag
+                        && (found.is_ok()
+                            || wanted.file.as_deref().is_some_and(is_unreadable_yang));
+                    later.push((wanted.name().to_owned(), found, is_optional));
+                }
             }
         }
-        for (name, found) in later {
+        for (name, found, is_optional) in later {
             let name = found.as_ref().map_or(name, |entry| entry.staged.unit.name().to_owned());
-            if !boot_modules.has(&name) {
-                found
-                    .and_then(|it| boot_modules.add(it))
-                    .map_err(|cause| BootError::Module { name, cause })?;
+            if boot_modules.has(&name) {
+                continue;
+            }
+            let unit = found.as_ref().ok().map(|entry| Arc::clone(&entry.staged.unit));
+            match found.and_then(|it| boot_modules.add(it)) {
+                Ok(()) => boot_modules.optional.extend(unit.filter(|_| is_optional)),
+                Err(cause) if is_optional => say_skipped(&name, &cause),
+                Err(cause) => return Err(BootError::Module { name, cause }),
             }
         }
         Ok(boot_modules)
+    }
+
+    /// Compiles the schema, without the modules of `--loadpath` that would keep it from compiling.
+    pub fn compile(&mut self, previous: &Schema) -> Result<Arc<Schema>, RpcError> {
+        let error = match self.modules.compile(previous) {
+            Ok(schema) => return Ok(schema),
+            Err(error) => error,
+        };
+        let unfit = find_unfit(&self.modules, &self.optional);
+        if unfit.is_empty() {
+            return Err(error);
+        }
+        for (unit, cause) in &unfit {
+            say_skipped(unit.name(), cause);
+            self.modules = self.modules.without(unit);
+            self.entries.retain(|entry| !Arc::ptr_eq(&entry.staged.unit, unit));
+        }
+        self.modules.compile(previous)
     }
 
     fn has(&self, name: &str) -> bool {
@@ -231,11 +268,20 @@ pub(super) fn say_kept_copy_is_used(unit: &Unit, cause: &str) {
     unit.provider.iter().for_each(|provider| provider.note_error(&message));
 }
 
-fn flagged(config: &Config) -> Result<Vec<WantedUnit>, BootError> {
+fn flagged(config: &Config) -> Vec<WantedUnit> {
     let mut wanted: Vec<_> =
         config.bundles.iter().map(|flag| WantedUnit::from_flag(flag, true)).collect();
     let modules = config.modules.iter().chain(&config.deviations);
     wanted.extend(modules.map(|flag| WantedUnit::from_flag(flag, false)));
+    wanted
+}
+
+fn is_unreadable_yang(file: &Path) -> bool {
+    file.extension().is_some_and(|it| it != "wasm") && Source::read(file).is_err()
+}
+
+fn on_loadpath(config: &Config) -> Result<Vec<WantedUnit>, BootError> {
+    let mut wanted = Vec::new();
     for folder in &config.loadpath {
         let files = modules_in(folder)
             .map_err(|cause| BootError::Loadpath { folder: folder.clone(), cause })?;

@@ -62,9 +62,9 @@ impl Engine {
 
 impl BootModules {
     /// Compiles the schema and publishes it, with no data yet.
-    fn publish(self, writer: &Writer) -> Result<Vec<BootUnit>, BootError> {
-        let Self { mut modules, mut entries } = self;
-        let schema = modules.compile(&writer.snapshot().schema)?;
+    fn publish(mut self, writer: &Writer) -> Result<Vec<BootUnit>, BootError> {
+        let schema = self.compile(&writer.snapshot().schema)?;
+        let Self { modules, mut entries, .. } = self;
         let validity = Validity::new(&schema, &writer.shared.config.lenient_modules);
         for entry in entries.iter_mut().filter(|entry| entry.staged.plugin.is_some()) {
             if let Err(cause) = modules.vet(&entry.staged.unit, validity.validator()) {

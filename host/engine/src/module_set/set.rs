@@ -105,6 +105,10 @@ impl Modules {
         set
     }
 
+    pub(crate) fn check_compiles(&self) -> Result<(), RpcError> {
+        self.recipe().compile().map(drop).map_err(unfit_yang)
+    }
+
     /// Compiles the schema, in which whatever `previous` has keeps its id, and takes a new id.
     pub(crate) fn compile(&mut self, previous: &Schema) -> Result<Arc<Schema>, RpcError> {
         let compiled = self.recipe().recompile(previous).map_err(unfit_yang)?;

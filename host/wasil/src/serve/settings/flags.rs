@@ -85,7 +85,7 @@ pub struct Flags {
     /// A module of deviations to load at boot; may repeat
     #[arg(long, value_name = "MODULE", help_heading = MODULES)]
     pub deviation: Vec<String>,
-    /// Folders, all of whose modules are loaded at boot
+    /// Folders, all of whose modules are loaded at boot, but for those that do not compile
     #[arg(long, value_name = "A:B", help_heading = MODULES)]
     pub loadpath: Vec<String>,
     /// A module whose broken must, when and leafref constraints only warn; may repeat
