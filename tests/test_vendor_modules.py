@@ -67,3 +67,14 @@ def test_loadpath_keeps_one_of_two_modules_that_clash(serve, tmp_path):
         body = "import good { prefix g; } deviation /g:l { deviate add { default a; } }"
         (tmp_path / f"{name}.yang").write_text(module(name, body))
     assert re.findall(r"--loadpath skips (\w+)", serve(f"--loadpath={tmp_path}").log()) in (["one"], ["two"])
+
+
+@pytest.mark.parametrize("name", ["broken", "cut"])
+def test_a_modules_fault_is_told_once_and_with_one_label(new_server, name):
+    server = new_server(yang=FOLDER)
+    with pytest.raises(BootError) as failed:
+        server.start(f"--module={name}")
+    assert (failed.value.log.count(f"{name}.yang:1:"), failed.value.log.count("error: ")) == (1, 1)
+    with pytest.raises(RpcError) as refused:
+        server.start().session().load(name)
+    assert f"{name}.yang:1:" in refused.value.message and "error: " not in refused.value.message

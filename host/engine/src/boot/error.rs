@@ -9,7 +9,7 @@ pub enum BootError {
     #[error(transparent)]
     Store(#[from] wasil_store::Error),
     #[error("the built-in modules do not compile:\n{0}")]
-    BuiltIn(#[from] Diagnostics),
+    BuiltIn(Diagnostics),
     #[error("cannot load {name}: {}", .cause.message)]
     Module { name: String, cause: RpcError },
     #[error("cannot read the folder {} of --loadpath: {cause}", .folder.display())]
@@ -21,7 +21,20 @@ pub enum BootError {
     )]
     Invalid(Vec<RpcError>),
     #[error("{}", .0.message)]
-    Other(#[from] RpcError),
+    Other(RpcError),
+}
+
+// With `#[from]` these would be sources too, and be printed again after the message.
+impl From<Diagnostics> for BootError {
+    fn from(faults: Diagnostics) -> Self {
+        Self::BuiltIn(faults)
+    }
+}
+
+impl From<RpcError> for BootError {
+    fn from(cause: RpcError) -> Self {
+        Self::Other(cause)
+    }
 }
 
 /// The errors, each on a line of its own.

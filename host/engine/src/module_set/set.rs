@@ -138,8 +138,10 @@ impl Modules {
 }
 
 pub(crate) fn unfit_yang(diagnostics: Diagnostics) -> RpcError {
-    let errors = Diagnostics(diagnostics.errors().cloned().collect());
-    RpcError::operation_failed(errors.to_string().trim_end())
+    // Whoever shows an rpc-error gives it a label of their own.
+    let unlabelled = |text: String| text.strip_prefix("error: ").unwrap_or(&text).to_owned();
+    let errors: Vec<_> = diagnostics.errors().map(|it| unlabelled(it.to_string())).collect();
+    RpcError::operation_failed(errors.join("\n\n").trim_end())
 }
 
 /// The features of `ietf-netconf` say which datastores there are.
