@@ -186,6 +186,42 @@ class TestUrls:
         session.rpc(f"<delete-config><target>{url('a.xml')}</target></delete-config>")
         assert [path.name for path in tmp_path.iterdir()] == ["b.xml"]
 
+    def test_a_file_belongs_to_whoever_wrote_it(self, serve, tmp_path):
+        def delete(name):
+            return f"<delete-config><target>{url(name)}</target></delete-config>"
+
+        def permit(user, operations):
+            group = f"<groups><group><name>{user}</name><user-name>{user}</user-name></group></groups>"
+            rule = (
+                f"<rule><name>r</name><access-operations>{operations}</access-operations><action>permit</action></rule>"
+            )
+            rules = f"<rule-list><name>{user}</name><group>{user}</group>{rule}</rule-list>"
+            admin.edit(f'<nacm xmlns="urn:ietf:params:xml:ns:yang:ietf-netconf-acm">{group}{rules}</nacm>')
+
+        server = serve(f"--url-dir={tmp_path}", **MODULE)
+        admin = server.session()
+        for user, operations in (("guest", "exec"), ("alice", "exec update"), ("bob", "*")):
+            permit(user, operations)
+        admin.rpc(copy(RUNNING, url("admin.xml")))
+        (tmp_path / "site.xml").write_text("<config/>")
+        exported = (tmp_path / "admin.xml").read_text()
+        guest, alice, bob = map(server.restart().session, ("guest", "alice", "bob"))
+
+        uses = [copy(url("admin.xml"), url("stolen.xml")), edit(url("admin.xml"))]
+        for request in (*uses, copy(RUNNING, url("admin.xml")), delete("admin.xml")):
+            assert guest.refused(request).tag == alice.refused(request).tag == "access-denied"
+        for request in (copy(RUNNING, url("site.xml")), delete("site.xml")):
+            assert guest.refused(request).tag == "access-denied"
+        assert (tmp_path / "admin.xml").read_text() == exported
+
+        for source in (url("site.xml"), RUNNING):
+            guest.rpc(copy(source, url("mine.xml")))
+        guest.rpc(copy(url("mine.xml"), url("more.xml")))
+        guest.rpc(delete("more.xml"))
+        alice.rpc(delete("site.xml"))
+        bob.rpc(copy(url("admin.xml"), url("mine.xml")))
+        assert guest.refused(delete("mine.xml")).tag == "access-denied"
+
     def test_a_copy_may_report_defaults_and_be_read_back(self, session, tmp_path):
         session.rpc(copy(RUNNING, url("a.xml"), DEFAULTS % "report-all-tagged"))
         assert 'default="true">10</pages>' in (tmp_path / "a.xml").read_text()
@@ -206,3 +242,45 @@ class TestUrls:
             assert name in session.refused(copy(url(name), RUNNING)).message
         assert session.refused(copy(url("cut.xml"), url("./cut.xml"))).tag == "invalid-value"
         assert session.get_config().text("title") == "saved"
+
+
+def test_no_partial_lock_is_granted_during_a_confirmed_commit(serve):
+    session = serve(**MODULE).session()
+    namespace = "urn:ietf:params:xml:ns:netconf:partial-lock:1.0"
+    lock = f'<partial-lock xmlns="{namespace}"><select>/notes</select></partial-lock>'
+    session.edit(notes("<title>a</title>"), "candidate")
+    session.commit("<confirmed/>")
+    error = session.refused(lock)
+    assert (error.tag, error.app_tag) == ("in-use", "outstanding-confirmed-commit")
+    session.commit()
+    assert session.rpc(lock).all("lock-id")
+
+
+def test_an_operation_with_no_handler_is_logged_or_refused(serve):
+    pin = f'<action xmlns="urn:ietf:params:xml:ns:yang:1">{notes("<note><id>1</id><pin/></note>")}</action>'
+    server = serve(**MODULE)
+    session = server.session()
+    session.edit(notes("<note><id>1</id></note>"))
+    assert session.rpc(pin).all("ok")
+    server.wait_for_log("implements /notes:notes/note/pin")
+    assert server.restart("--unhandled-operations=refuse").session().refused(pin).tag == "operation-not-supported"
+
+
+def test_indent_puts_each_node_on_a_line_until_the_session_chooses(serve):
+    session = serve("--indent=3", **MODULE).session()
+    session.edit(notes("<title> a </title>"))
+    assert "\n      <title> a </title>\n   </notes>\n" in session.get_config().xml
+    mine = 'xmlns="http://netconfcentral.org/ns/yuma-mysession"'
+    assert session.rpc(f"<get-my-session {mine}/>").text("indent") == "3"
+    session.rpc(f"<set-my-session {mine}><message-indent>-1</message-indent></set-my-session>")
+    assert "\n" not in session.get_config().xml
+
+
+def test_the_log_says_why_a_commit_failed(serve):
+    yang = 'module m { namespace urn:m; prefix m; leaf n { type uint8; must ". < 5" { error-message "too high"; } } }'
+    server = serve(yang={"m": yang}, modules=["m"])
+    session = server.session()
+    session.refused(edit('<config><n xmlns="urn:m">7</n></config>'))
+    session.edit('<n xmlns="urn:m">7</n>', "candidate")
+    session.refused("<commit/>")
+    assert server.log().count("a commit failed: too high (operation-failed at /m:n)") == 2

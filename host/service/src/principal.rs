@@ -11,7 +11,7 @@ use wasil_instrumentation::accounts::{Account, AccountHolder, Job};
 use wasil_instrumentation::{SessionInfo, Transport};
 use wasil_yang::Schema;
 
-use crate::access::UserAccess;
+use crate::access::{Standing, UserAccess};
 use crate::capabilities::capabilities;
 use crate::service::Service;
 
@@ -43,7 +43,7 @@ pub(crate) struct Preferences {
 }
 
 impl Preferences {
-    /// Data is written on one line until the session asks for indentation.
+    /// Data is written on one line unless the server's settings or the session ask for indentation.
     pub fn style(self) -> Style {
         let spaces = self.message_indent.or(self.indent).and_then(|it| usize::try_from(it).ok());
         Style { indent: spaces.map(|_| 1), level_width: spaces, ..Style::default() }
@@ -83,7 +83,10 @@ impl Principal {
             service: service.clone(),
             abandoned: session.ended.child_token(),
             access: Arc::new(UserAccess { control, session, account }),
-            preferences: Mutex::default(),
+            preferences: Mutex::new(Preferences {
+                indent: service.config.read.indent.map(i64::from),
+                ..Preferences::default()
+            }),
         }
     }
 
@@ -124,6 +127,11 @@ impl Principal {
     pub fn parse_config<T>(&self, schema: &Arc<Schema>, parse: impl FnOnce(Parser<'_>) -> T) -> T {
         let snapshot = self.service.snapshot();
         parse(Parser::new(schema).inspected_by(&self.access.inspector(&snapshot)))
+    }
+
+    /// This may look at every node of the schema, so it is not for an async worker.
+    pub fn standing(&self) -> Standing {
+        self.access.permissions(&self.service.snapshot()).standing()
     }
 
     /// Whether [`authorize`](Self::authorize) would pass. A no from here is not counted as a denial.

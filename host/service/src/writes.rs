@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use wasil_data::{Edit, ErrorTag, Operation, RequestResult, RpcError, Tree};
 use wasil_engine::{CommitOptions, EditedTree, ServerSnapshot};
-use wasil_instrumentation::Datastore;
 use wasil_instrumentation::accounts::Job;
+use wasil_instrumentation::{Datastore, hash_new_passwords};
 use wasil_yang::Schema;
 
 use crate::principal::Principal;
@@ -25,7 +25,8 @@ impl ConfigSource {
             Self::Datastore(datastore) => Ok(snapshot.tree(*datastore).clone()),
             Self::Inline(schema, edit) => {
                 snapshot.check_schema(schema)?;
-                edit.apply(&snapshot.schema, snapshot.tree(base), Operation::Replace)
+                let tree = edit.apply(&snapshot.schema, snapshot.tree(base), Operation::Replace)?;
+                hash_new_passwords(&snapshot.schema, snapshot.tree(base), &tree)
             }
         }
     }
@@ -41,7 +42,8 @@ impl Principal {
             return Err(RpcError::protocol(ErrorTag::InvalidValue, message).into());
         }
         self.require_source(&source)?;
-        let access = Arc::clone(&self.access);
+        let (access, basic_mode) =
+            (Arc::clone(&self.access), self.service.config.read.default_style);
         self.write(move |writer| async move {
             let snapshot = writer.snapshot();
             writer.check_writable(target)?;
@@ -56,8 +58,8 @@ impl Principal {
                 ConfigSource::Inline(schema, edit) => {
                     snapshot.check_schema(&schema)?;
                     writer.check_edit(&edit)?;
-                    let apply =
-                        || edit.apply(&snapshot.schema, snapshot.tree(target), Operation::Replace);
+                    let (schema, base) = (&snapshot.schema, snapshot.tree(target));
+                    let apply = || edit.apply_in(basic_mode, schema, base, Operation::Replace);
                     EditedTree { tree: writer.compute(apply)??, edit: Some(edit), comment: None }
                 }
             };
@@ -83,7 +85,8 @@ impl Principal {
             }
             // With no base, a masked password cannot bring out a real one.
             ConfigSource::Inline(schema, edit) => {
-                edit.apply(schema, &Tree::new(), Operation::Replace).map(|it| encode(schema, it))
+                let tree = edit.apply(schema, &Tree::new(), Operation::Replace)?;
+                hash_new_passwords(schema, &Tree::new(), &tree).map(|it| encode(schema, it))
             }
         };
         Ok(job.compute_at_length(export).await??)

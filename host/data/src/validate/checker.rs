@@ -25,8 +25,12 @@ pub(super) struct RuleChecker<'a> {
     plan: &'a Plan,
     tree: &'a Evaluator<'a>,
     indexes: Option<&'a Indexes<'a>>,
+    /// The rules that are not to be checked.
+    pub skipped: FxHashSet<Rule>,
     budget: ValidationBudget,
     errors: Vec<RpcError>,
+    /// The first faults of the rules that only warn.
+    pub warnings: Vec<RpcError>,
     /// A rule may be checked twice at one host, but is reported once.
     reported: FxHashSet<(RuleId, Key, Option<Key>)>,
     /// Without indexes, the values that each `unique` has met in each list.
@@ -56,8 +60,10 @@ impl<'a> RuleChecker<'a> {
             plan,
             tree,
             indexes,
+            skipped: FxHashSet::default(),
             budget: ValidationBudget::default(),
             errors: Vec::new(),
+            warnings: Vec::new(),
             reported,
             met,
             unique_columns,
@@ -110,10 +116,19 @@ impl<'a> RuleChecker<'a> {
     }
 
     fn check(&mut self, id: RuleId, host: &Cursor) -> EvaluationResult<()> {
-        let Some(&rule) = self.plan.rules.get(id) else { return Ok(()) };
+        let Some(&rule) = self.plan.rules.get(id).filter(|it| !self.skipped.contains(it)) else {
+            return Ok(());
+        };
         let outcome = self.budget.begin(self.tree).and_then(|()| self.violation(id, rule, host));
         match &outcome {
             Ok(None) => {}
+            Ok(Some(error)) if self.plan.only_warns(rule) => {
+                if self.warnings.len() < MAX_ERRORS
+                    && self.reported.insert((id, keys_to(host), None))
+                {
+                    self.warnings.push(error.clone());
+                }
+            }
             Ok(Some(error)) => {
                 if matches!(rule.check, Check::Unique(_))
                     || self.reported.insert((id, keys_to(host), None))

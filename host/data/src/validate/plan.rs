@@ -1,7 +1,7 @@
 //! A schema's rules, filed by where they are checked and by what sets them off.
 
 use std::cell::LazyCell;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
@@ -10,12 +10,16 @@ use wasil_yang::{NodeId, Schema};
 use super::index::{Index, IndexId};
 use super::instance_targets::{conditional_targets, is_instance_reference};
 use super::rule::{Check, Effort, Rule, RuleId};
+use crate::defaults::StateDefaults;
 use crate::model::Definition;
 use crate::xpath::reads::{BrokenBy, InstanceSet, Link, Reads, Restriction, may_be_implicit};
 use crate::xpath::{FiledBy, data_parent, lineage};
 
 pub(super) struct Plan {
     pub schema: Arc<Schema>,
+    /// The modules whose `must`, `when` and references only warn, whether or not they are loaded.
+    pub lenient_modules: Arc<[String]>,
+    pub state_defaults: OnceLock<StateDefaults>,
     /// Those of configuration come first.
     pub rules: Vec<Rule>,
     /// One for each rule of configuration.
@@ -77,6 +81,8 @@ impl Plan {
         rules.extend(others);
         let mut plan = Self {
             schema: schema.clone(),
+            lenient_modules: Arc::default(),
+            state_defaults: OnceLock::new(),
             rules: Vec::new(),
             reads: Vec::new(),
             unbounded: Vec::new(),
@@ -112,6 +118,13 @@ impl Plan {
 
     pub fn index_of(&self, columns: &[NodeId], filed_by: FiledBy) -> Option<IndexId> {
         self.index_by_columns.get(&(columns.into(), filed_by)).copied()
+    }
+
+    /// Whether data may break the rule.
+    pub fn only_warns(&self, rule: Rule) -> bool {
+        let module = || &self.schema.module(rule.module(&self.schema)).name;
+        matches!(rule.check, Check::Must(_) | Check::When | Check::Reference)
+            && self.lenient_modules.iter().any(|name| name == module())
     }
 
     pub fn has_whens(&self) -> bool {

@@ -4,6 +4,8 @@ mod candidate;
 mod confirmed;
 mod edits;
 mod locking;
+mod log;
+mod passwords;
 mod publish;
 mod queue;
 mod requester;

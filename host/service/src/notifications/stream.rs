@@ -69,6 +69,11 @@ impl Stream {
         self.config.replay_events > 0
     }
 
+    /// A replay that starts after this time is complete. None while every replay is.
+    pub fn aged(&self) -> Option<Timestamp> {
+        self.state.lock().log.aged.filter(|_| self.supports_replay())
+    }
+
     /// None if the session has a subscription already.
     pub fn subscribe(&self, session: u32, is_replayed: impl Fn(Timestamp) -> bool) -> Option<Tap> {
         let mut state = self.state.lock();
@@ -110,6 +115,7 @@ impl Listener for Stream {
         let author = author_of(event);
         announcements(event, &now.schema)
             .into_iter()
+            .filter(|it| self.config.with_yuma_events || it.repeats.is_none())
             .for_each(|it| self.publish(author.clone(), it));
     }
 }
