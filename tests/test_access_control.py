@@ -275,3 +275,18 @@ def test_yuma_s_modes(serve, mode, reads, writes, reads_secrets):
         alice.edit(f"<vault {V}><motd>mine</motd></vault>")
     else:
         assert refusal(alice, f"<vault {V}><motd>mine</motd></vault>").tag == "access-denied"
+
+
+def test_a_rule_with_a_key_waits_for_its_module(serve):
+    shop = "module shop { namespace urn:shop; prefix s; list till { key id; leaf id { type uint8; } } }"
+    server = serve(modules=["vault"], yang={"vault": VAULT, "shop": shop})
+    admin = server.session()
+    admin.edit(f"<vault {V}><motd>hi</motd></vault>")
+    set_rules(admin, """<path xmlns:s="urn:shop">/s:till[s:id='7']</path><action>deny</action>""")
+    for _ in range(2):
+        assert server.session("alice").get_config().text("motd") == "hi"
+        admin.load("shop")
+        admin.edit("".join(f'<till xmlns="urn:shop"><id>{number}</id></till>' for number in (7, 8)))
+        assert server.session("alice").get_config().texts("till/id") == ["8"]
+        admin.unload("shop")
+    assert server.restart().session("alice").get_config().text("motd") == "hi"
