@@ -85,6 +85,29 @@ def edit_with_nacm(lab: Lab, size: int) -> None:
             lab.figures.compare(key, lambda: change(operator), lambda: change(admin))
 
 
+def read_with_keyed_rules(lab: Lab, size: int) -> None:
+    """A full read under 5,000 rules that each name one port, every second of which denies."""
+
+    def read() -> float:
+        seconds, (reply,) = operator.call(get_config(f'<ports xmlns="{NS}"/><services xmlns="{NS}"/>'))
+        if (found := reply.count(b"<mtu>")) != len(data.ports.keys() - names[::2]):
+            raise Failure(f"the rules left {found} of {len(data.ports)} ports")
+        return seconds
+
+    names = [f"eth{i}" for i in range(5_000)]
+    rules = "".join(
+        f"<rule><name>{name}</name><path xmlns:b=\"{NS}\">/b:ports/b:port[b:name='{name}']</path>"
+        f"<action>{'permit' if i % 2 else 'deny'}</action></rule>"
+        for i, name in enumerate(names)
+    )
+    group = "<groups><group><name>g</name><user-name>operator</user-name></group></groups>"
+    rule_list = f"<rule-list><name>l</name><group>g</group>{rules}</rule-list>"
+    with loaded(lab, size, *PLAIN) as (server, admin, data):
+        write(admin, f'<nacm xmlns="{IETF}yang:ietf-netconf-acm">{group}{rule_list}</nacm>')
+        with server.connect("operator") as operator:
+            lab.figures.compare(Key("read_with_keyed_rules", size), read, lambda: data.read_all(admin), limit=20)
+
+
 def edit_with_subscriber(lab: Lab, size: int) -> None:
     def watched() -> float:
         seconds = data.change_leaf(session)
@@ -230,5 +253,6 @@ def subagents(lab: Lab, _: int) -> None:
 
 ALL: list[Callable[[Lab, int], None]] = [
     *(insert_middle, edit_with_nacm, edit_with_subscriber, with_plugin, load_cached),
+    read_with_keyed_rules,
     *(read_while_spinning, many_sessions, many_subscribers, subagents),
 ]

@@ -51,6 +51,7 @@ def targets(size: int) -> list[Target]:
         own("delete_port", 2, "edit_leaf", Key("edit_leaf", size)),
         paired("insert_middle", 2, "edit_leaf"),
         paired("edit_with_nacm", 1.25, "edit_leaf"),
+        paired("read_with_keyed_rules", 3, "the superuser's"),
         paired("edit_with_plugin", 1.25, "edit_leaf"),
         paired("edit_with_subscriber", 1.25, "edit_leaf"),
         own("get_subtree", 1.5, "round trip", trip),

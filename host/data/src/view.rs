@@ -237,11 +237,32 @@ fn map_instances(
     let Some(list) = child.as_list() else {
         return map(&parent.adopt(Step::new(id), child.clone()));
     };
-    let mut mapped = list.emptied();
+    let mut changes = Vec::new();
     for (key, entry) in list {
         meter::spend(1).ok()?;
-        if let Some(entry) = map(&parent.adopt(Step::entry(id, key.clone()), entry.clone())) {
-            mapped.insert(key.clone(), entry);
+        let seen = map(&parent.adopt(Step::entry(id, key.clone()), entry.clone()));
+        if !seen.as_ref().is_some_and(|seen| seen.ptr_eq(entry)) {
+            changes.push((key, seen));
+        }
+    }
+    // Where few entries change, the rest of the list is shared and not built again.
+    let mut mapped = if changes.len() <= list.len() / 2 { list.clone() } else { list.emptied() };
+    if mapped.is_empty() {
+        let mut changes = changes.into_iter().peekable();
+        for (key, entry) in list {
+            meter::spend(1).ok()?;
+            let change = changes.next_if(|(changed, _)| *changed == key);
+            if let Some(seen) = change.map_or_else(|| Some(entry.clone()), |(_, seen)| seen) {
+                mapped.insert(key.clone(), seen);
+            }
+        }
+    } else {
+        for (key, seen) in changes {
+            meter::spend(1).ok()?;
+            match seen {
+                Some(seen) => mapped.insert(key.clone(), seen),
+                None => mapped.remove(key),
+            };
         }
     }
     (!mapped.is_empty()).then(|| Node::list(mapped))

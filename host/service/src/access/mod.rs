@@ -2,9 +2,10 @@
 //!
 //! `/nacm` is compiled for each user into `Permissions`, which last until the rules or the schema
 //! change. What they say of a schema node is worked out once, so a check costs a table look-up and
-//! a key comparison for each rule that names a list entry.
+//! one more for each key that rules name, however many rules do.
 
 mod control;
+mod keyed_rules;
 mod marks;
 mod pattern;
 mod permissions;

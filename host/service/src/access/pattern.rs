@@ -1,9 +1,9 @@
 //! The `path` of a rule: an instance identifier whose keys are optional (RFC 8341 section 3.5.2).
 
-use wasil_data::Step;
+use itertools::Itertools;
 use wasil_yang::value::{Context, Encoding, Prefixes, Value};
 use wasil_yang::xpath::{self, Axis, NodeTest, Start, XPath};
-use wasil_yang::{ModuleId, Node, Schema};
+use wasil_yang::{ModuleId, Node, NodeId, Schema};
 
 use crate::key_test::key_test;
 use crate::select::DeclaredPrefixes;
@@ -14,16 +14,23 @@ pub(super) struct Pattern(XPath);
 /// A key that an instance's path must have.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Condition {
+    pub place: KeyPlace,
+    pub value: Value,
+}
+
+/// Where in a path a key is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct KeyPlace {
     /// Which step of the path.
-    step: usize,
+    pub step: usize,
     /// Which of that step's keys.
-    key: usize,
-    value: Value,
+    pub key: usize,
 }
 
 /// The instances of one schema node that a pattern covers.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Cover {
+    /// In the order of their places, with at most one for each.
     pub conditions: Vec<Condition>,
     /// A predicate tests something other than a key, so fewer instances are meant than are covered.
     pub is_too_wide: bool,
@@ -52,13 +59,18 @@ impl Pattern {
         }
     }
 
-    /// Which instances of `node` are at or below what the pattern names. None if none are.
-    pub fn cover(&self, node: Node<'_>) -> Option<Cover> {
-        let line: Vec<_> = std::iter::successors(Some(node), |it| it.data_parent()).collect();
-        let mut line = line.into_iter().rev().skip(1);
+    /// The node in `line`, which goes down from the top level, that the pattern names.
+    pub fn named_in(&self, line: &[Node<'_>]) -> Option<NodeId> {
+        let steps = &self.0.as_path()?.steps;
+        let named = line.get(..steps.len())?;
+        let fits = steps.iter().zip(named).all(|(step, &node)| is_named(&step.test, node));
+        fits.then(|| named.last().map_or(NodeId::ROOT, |node| node.id()))
+    }
+
+    /// Which instances it names of a `line` that it is [named in](Self::named_in), if any.
+    pub fn cover(&self, line: &[Node<'_>]) -> Option<Cover> {
         let mut cover = Cover::default();
-        for (index, step) in self.0.as_path()?.steps.iter().enumerate() {
-            let node = line.next().filter(|&node| is_named(&step.test, node))?;
+        for (index, (step, &node)) in self.0.as_path()?.steps.iter().zip(line).enumerate() {
             for test in step.predicates.iter().filter_map(key_test) {
                 let Some((key, leaf)) = test.key_of(node) else {
                     cover.is_too_wide = true;
@@ -66,17 +78,19 @@ impl Pattern {
                 };
                 let context = Context::new(node.schema(), &self.0, Encoding::Xml);
                 let value = leaf.ty()?.parse(&test.literal, &context).ok()?;
-                cover.conditions.push(Condition { step: index, key, value });
+                cover.conditions.push(Condition { place: KeyPlace { step: index, key }, value });
             }
         }
-        Some(cover)
-    }
-}
-
-impl Condition {
-    /// None if `path` stops short of the key.
-    pub fn holds(&self, path: &[Step]) -> Option<bool> {
-        Some(*path.get(self.step)?.key.as_ref()?.get(self.key)? == self.value)
+        cover.conditions.sort();
+        cover.conditions.dedup();
+        // No key has two values.
+        cover
+            .conditions
+            .iter()
+            .map(|it| it.place)
+            .tuple_windows()
+            .all(|(a, b)| a != b)
+            .then_some(cover)
     }
 }
 

@@ -1,13 +1,14 @@
 //! What one user may do, by schema node.
 
-use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
+use parking_lot::Mutex;
+use rustc_hash::FxHashMap;
 use wasil_data::{Access, Cursor, Step, Tree, View};
 use wasil_yang::{Node, NodeId, NodeKind, Schema};
 
+use super::keyed_rules::KeyedRules;
 use super::marks::{is_denied_by_default, is_reserved};
-use super::pattern::Condition;
 use super::policy::Policy;
 use super::right::Right;
 
@@ -17,32 +18,63 @@ pub(crate) struct Permissions {
     policy: Option<Policy>,
     /// By node id and right, filled in on demand.
     table: Box<[OnceLock<Box<ByRight>>]>,
+    /// Most nodes have the same rules as their parent, and share what is made of them.
+    rule_sets: Mutex<FxHashMap<Vec<AnchoredRule>, Arc<RuleSet>>>,
 }
 
 type ByRight = [OnceLock<NodeVerdicts>; Right::ALL.len()];
 
+/// A rule's rank, and the schema node that its path names.
+type AnchoredRule = (usize, NodeId);
+
+/// The rules that concern one right on a schema node.
+#[derive(Default)]
+struct RuleSet {
+    /// Those that cover only some instances.
+    keyed: KeyedRules,
+    /// Whether the first that covers all instances permits. No later rule counts.
+    otherwise: Option<bool>,
+}
+
 /// All that is known of one right on one schema node before an instance is given.
 #[derive(Default)]
 struct NodeVerdicts {
-    /// The rules that cover only some instances, in order.
-    keyed: Vec<KeyedRule>,
-    /// The verdict on the other instances.
+    rules: Option<Arc<RuleSet>>,
+    /// The verdict on the instances that no keyed rule covers.
     otherwise: bool,
+    /// Whether the verdict on an instance is also the verdict on all below it.
+    is_uniform: bool,
     /// Whether the right holds here and on all nodes below, but for `exceptions`.
     is_open: bool,
-    /// The conditions of the keyed rules that deny it here or below.
-    exceptions: BTreeSet<Arc<[Condition]>>,
+    /// The sets with keyed rules that deny it here or below.
+    exceptions: Vec<Arc<RuleSet>>,
 }
 
-struct KeyedRule {
-    conditions: Arc<[Condition]>,
-    permits: bool,
+impl NodeVerdicts {
+    fn allows(&self, path: &[Step]) -> bool {
+        self.rules.as_ref().and_then(|it| it.keyed.verdict(path)).unwrap_or(self.otherwise)
+    }
+
+    fn is_open_at(&self, path: &[Step]) -> bool {
+        self.is_open && !self.exceptions.iter().any(|rules| rules.keyed.may_deny(path))
+    }
+
+    fn has_the_rules_of(&self, other: &Self) -> bool {
+        self.otherwise == other.otherwise
+            && self.rules.as_ref().map(Arc::as_ptr) == other.rules.as_ref().map(Arc::as_ptr)
+    }
+
+    fn add_exception(&mut self, rules: &Arc<RuleSet>) {
+        if !self.exceptions.iter().any(|known| Arc::ptr_eq(known, rules)) {
+            self.exceptions.push(Arc::clone(rules));
+        }
+    }
 }
 
 impl Permissions {
     pub(super) fn new(schema: Arc<Schema>, policy: Option<Policy>) -> Self {
         let table = (0..schema.node_id_limit()).map(|_| OnceLock::new()).collect();
-        Self { schema, policy, table }
+        Self { schema, policy, table, rule_sets: Mutex::default() }
     }
 
     pub fn schema(&self) -> &Arc<Schema> {
@@ -80,7 +112,9 @@ impl Permissions {
 
     fn allows_somewhere(&self, right: Right, node: NodeId) -> bool {
         let verdicts = self.verdicts(node, right);
-        verdicts.is_some_and(|it| it.otherwise || it.keyed.iter().any(|rule| rule.permits))
+        verdicts.is_some_and(|it| {
+            it.otherwise || it.rules.as_ref().is_some_and(|it| it.keyed.has_permits())
+        })
     }
 
     /// How many of the first steps of `path` may be read.
@@ -103,12 +137,12 @@ impl Permissions {
             return Access::Granted;
         }
         let path = at.path();
-        if !self.allows(Right::Read, &path) {
-            Access::Denied
-        } else if self.allows_throughout(Right::Read, &path) {
-            Access::Granted
-        } else {
-            Access::Partial
+        match self.verdicts(at.id().unwrap_or(NodeId::ROOT), Right::Read) {
+            Some(it) if it.allows(&path) => match it.is_uniform || it.is_open_at(&path) {
+                true => Access::Granted,
+                false => Access::Partial,
+            },
+            _ => Access::Denied,
         }
     }
 
@@ -120,20 +154,16 @@ impl Permissions {
     /// The verdict on `node`, whose own and ancestors' keys are in `path`. A key that `path` lacks
     /// might be any, so it counts against the user.
     fn allows_on(&self, right: Right, node: NodeId, path: &[Step]) -> bool {
-        let Some(verdicts) = self.verdicts(node, right) else { return self.is_unrestricted() };
-        let matches = |rule: &&KeyedRule| {
-            rule.conditions.iter().all(|it| it.holds(path).unwrap_or(!rule.permits))
-        };
-        verdicts.keyed.iter().find(matches).map_or(verdicts.otherwise, |rule| rule.permits)
+        self.verdicts(node, right).map_or(self.is_unrestricted(), |it| it.allows(path))
     }
 
     /// Whether `right` is sure to hold at `path` and everywhere below it.
     pub(super) fn allows_throughout(&self, right: Right, path: &[Step]) -> bool {
         let node = path.last().map_or(NodeId::ROOT, |step| step.id);
-        let is_elsewhere =
-            |rule: &Arc<[Condition]>| rule.iter().any(|it| it.holds(path) == Some(false));
-        self.verdicts(node, right)
-            .is_some_and(|it| it.is_open && it.exceptions.iter().all(is_elsewhere))
+        self.verdicts(node, right).is_some_and(|it| match it.is_uniform {
+            true => it.allows(path),
+            false => it.is_open_at(path),
+        })
     }
 
     fn verdicts(&self, id: NodeId, right: Right) -> Option<&NodeVerdicts> {
@@ -144,47 +174,65 @@ impl Permissions {
 
     fn work_out(&self, node: Node<'_>, right: Right) -> NodeVerdicts {
         let mut verdicts = match &self.policy {
-            Some(policy) if !is_always_allowed(node) => own_verdicts(policy, node, right),
+            Some(policy) if !is_always_allowed(node) => self.own_verdicts(policy, node, right),
             _ => NodeVerdicts { otherwise: true, ..NodeVerdicts::default() },
         };
-        verdicts.is_open = verdicts.otherwise && !is_reserved(node, right);
+        verdicts.is_uniform = !is_reserved(node, right);
+        verdicts.is_open = verdicts.otherwise && verdicts.is_uniform;
         let children = node.data_children().filter(|child| child.is_config() || !right.is_write());
         for child in children {
-            if !verdicts.is_open {
+            if !verdicts.is_open && !verdicts.is_uniform {
                 break;
             }
             let Some(below) = self.verdicts(child.id(), right) else { continue };
-            verdicts.is_open = below.is_open;
-            verdicts.exceptions.extend(below.exceptions.clone());
+            verdicts.is_uniform &= below.is_uniform && below.has_the_rules_of(&verdicts);
+            verdicts.is_open &= below.is_open;
+            below.exceptions.iter().for_each(|rules| verdicts.add_exception(rules));
         }
         verdicts
     }
-}
 
-fn own_verdicts(policy: &Policy, node: Node<'_>, right: Right) -> NodeVerdicts {
-    // A message's content goes with the message, unless it is marked.
-    let is_message = |it: Node<'_>| it.kind() == NodeKind::Notification || it.kind().is_operation();
-    let is_marked = is_denied_by_default(node, right);
-    let message = node.ancestors().find(|&it| is_message(it));
-    let goes_along = message.is_some_and(|it| !is_marked || is_denied_by_default(it, right));
-    if goes_along || (!is_marked && policy.waives(right)) {
-        return NodeVerdicts { otherwise: true, ..NodeVerdicts::default() };
-    }
-    let otherwise = !is_marked && policy.default_for(right);
-    let mut verdicts = NodeVerdicts { otherwise, ..NodeVerdicts::default() };
-    for rule in &policy.rules {
-        let Some(cover) = rule.cover(node, right) else { continue };
-        if cover.conditions.is_empty() {
-            verdicts.otherwise = rule.permits;
-            break;
+    fn own_verdicts(&self, policy: &Policy, node: Node<'_>, right: Right) -> NodeVerdicts {
+        // A message's content goes with the message, unless it is marked.
+        let is_message =
+            |it: Node<'_>| it.kind() == NodeKind::Notification || it.kind().is_operation();
+        let is_marked = is_denied_by_default(node, right);
+        let message = node.ancestors().find(|&it| is_message(it));
+        let goes_along = message.is_some_and(|it| !is_marked || is_denied_by_default(it, right));
+        if goes_along || (!is_marked && policy.waives(right)) {
+            return NodeVerdicts { otherwise: true, ..NodeVerdicts::default() };
         }
-        let conditions: Arc<[Condition]> = cover.conditions.into();
-        if !rule.permits {
-            verdicts.exceptions.insert(Arc::clone(&conditions));
+        let rules = self.rule_set(policy, node, right);
+        NodeVerdicts {
+            otherwise: rules.otherwise.unwrap_or(!is_marked && policy.default_for(right)),
+            exceptions: rules.keyed.has_denials().then(|| Arc::clone(&rules)).into_iter().collect(),
+            rules: Some(rules),
+            ..NodeVerdicts::default()
         }
-        verdicts.keyed.push(KeyedRule { conditions, permits: rule.permits });
     }
-    verdicts
+
+    fn rule_set(&self, policy: &Policy, node: Node<'_>, right: Right) -> Arc<RuleSet> {
+        let line = std::iter::successors(Some(node), |it| it.data_parent());
+        let mut line: Vec<_> = line.filter(|it| it.id() != NodeId::ROOT).collect();
+        line.reverse();
+        let ranked = policy.rules.iter().enumerate();
+        let anchored: Vec<_> =
+            ranked.filter_map(|(rank, rule)| Some((rank, rule.anchor(&line, right)?))).collect();
+        if let Some(known) = self.rule_sets.lock().get(&anchored) {
+            return Arc::clone(known);
+        }
+        let mut set = RuleSet::default();
+        for &(rank, _) in &anchored {
+            let Some(rule) = policy.rules.get(rank) else { continue };
+            let Some(cover) = rule.cover(&line) else { continue };
+            if cover.conditions.is_empty() {
+                set.otherwise = Some(rule.permits);
+                break;
+            }
+            set.keyed.add(rank, &cover.conditions, rule.permits);
+        }
+        Arc::clone(self.rule_sets.lock().entry(anchored).or_insert_with(|| Arc::new(set)))
+    }
 }
 
 /// RFC 8341 sections 3.4.4 and 3.4.6, step 3.

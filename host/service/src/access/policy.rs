@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use wasil_data::{Diff, Node as DataNode, Path, RpcError, Tree, excerpt};
 use wasil_yang::value::Value;
-use wasil_yang::{Node, NodeKind, Schema};
+use wasil_yang::{Node, NodeId, NodeKind, Schema};
 
 use super::pattern::{Cover, Pattern};
 use super::right::Right;
@@ -115,25 +115,34 @@ impl Rule {
         }
     }
 
-    /// The instances of `node` for which this rule decides about `right`. None if there are none.
-    pub fn cover(&self, node: Node<'_>, right: Right) -> Option<Cover> {
+    /// If this rule may decide about `right` on the last node of `line`, the node in the line that
+    /// its path names. That is the root for a rule with no path.
+    pub fn anchor(&self, line: &[Node<'_>], right: Right) -> Option<NodeId> {
+        let node = *line.last()?;
         let fits = |pattern: &str, name: &str| pattern == "*" || pattern == name;
         if !self.rights.contains(&right) || !fits(&self.module, &node.module().name) {
             return None;
         }
         let is_rpc = node.kind() == NodeKind::Rpc;
         let is_event = node.kind() == NodeKind::Notification;
-        let is_data = !(is_rpc || is_event) || node.ancestors().count() > 1;
-        let all_if = |matches: bool| matches.then(Cover::default);
+        let is_data = !(is_rpc || is_event) || line.len() > 1;
+        let root_if = |matches: bool| matches.then_some(NodeId::ROOT);
         match &self.subject {
-            Subject::Anything => all_if(true),
-            Subject::Rpc(name) => all_if(is_rpc && fits(name, node.name())),
-            Subject::Notification(name) => all_if(is_event && fits(name, node.name())),
-            Subject::Data(pattern) if is_data => {
-                pattern.cover(node).filter(|cover| !(self.permits && cover.is_too_wide))
+            Subject::Anything => root_if(true),
+            Subject::Rpc(name) => root_if(is_rpc && fits(name, node.name())),
+            Subject::Notification(name) => root_if(is_event && fits(name, node.name())),
+            Subject::Data(pattern) => pattern.named_in(line).filter(|_| is_data),
+            Subject::Unreadable => root_if(is_data && !self.permits),
+        }
+    }
+
+    /// The instances that it decides about, of a `line` in which it has an anchor.
+    pub fn cover(&self, line: &[Node<'_>]) -> Option<Cover> {
+        match &self.subject {
+            Subject::Data(pattern) => {
+                pattern.cover(line).filter(|cover| !(self.permits && cover.is_too_wide))
             }
-            Subject::Data(_) => None,
-            Subject::Unreadable => all_if(is_data && !self.permits),
+            _ => Some(Cover::default()),
         }
     }
 }

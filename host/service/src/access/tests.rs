@@ -85,6 +85,12 @@ fn of_staff(rules: &[&str]) -> Permissions {
 #[case::root(&["deny read /"], "/shop", false)]
 #[case::no_key_denies_more(&["deny read /shop/shelf[label='x']"], "/shop/shelf[room='b'][number='1']", false)]
 #[case::no_key_permits_nothing(&["permit read /shop[till='t']"], "/shop/till", false)]
+#[case::first_key_rule_wins(&["permit read /shop/shelf[number='1']", "deny read /shop/shelf[room='b']"], "/shop/shelf[room='b'][number='1']", true)]
+#[case::first_key_rule_denies(&["deny read /shop/shelf[room='b']", "permit read /shop/shelf[room='b'][number='1']"], "/shop/shelf[room='b'][number='1']", false)]
+#[case::key_rule_after_the_list(&["permit read /shop/shelf", "deny read /shop/shelf[room='b']"], "/shop/shelf[room='b'][number='1']", true)]
+#[case::keys_in_any_order(&["deny read /shop/shelf[number='1'][room='b']"], "/shop/shelf[room='b'][number='1']", false)]
+#[case::one_key_twice(&["deny read /shop/shelf[room='a'][room='b']"], "/shop/shelf[room='b'][number='1']", true)]
+#[case::any_entry_is_not_permitted(&["permit read /shop/shelf[room='a']", "deny read /shop/shelf"], "/shop/shelf", false)]
 #[case::unreadable_path(&["deny read /shop["], "/shop", false)]
 fn reading(#[case] rules: &[&str], #[case] path: &str, #[case] expected: bool) {
     let permissions = of_staff(rules);
