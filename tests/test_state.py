@@ -137,3 +137,13 @@ def test_a_list_that_never_ends_meets_the_limit(serve):
     with pytest.raises(RpcError, match="gauges.*more than 2000 entries") as refusal:
         session.get(f"<readings {G}/>")
     assert refusal.value.tag == "resource-denied"
+
+
+def test_each_page_lengthens_the_deadline_of_its_read(serve):
+    session = serve(modules=["gauges"], config="[plugin.gauges.limits]\ndeadline = '2s'").session()
+    call(session, "arrange", count=12_000, fault="dawdle")
+    assert len(session.get(f"<readings {G}/>").all("reading")) == 12_000
+
+    call(session, "arrange", count=12_000, fault="hang")
+    with pytest.raises(RpcError, match=r"gauges.*deadline: 2s\)"):
+        session.get(f"<readings {G}/>")

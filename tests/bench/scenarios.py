@@ -159,6 +159,23 @@ def with_plugin(lab: Lab, size: int) -> None:
         compare(Key("state_list", size), get_state, lambda: data.read_all(session), limit=20)
 
 
+def long_state_list(lab: Lab, size: int) -> None:
+    """Reading ten times `size` entries from a plugin under the default limits, against `size`."""
+
+    def reader(rows: int) -> Callable[[], float]:
+        def read() -> float:
+            write(session, card(f"<rows>{rows}</rows>"))
+            seconds, (reply,) = session.call(f'<get><filter><counters xmlns="{LOAD}"/></filter></get>')
+            if (found := reply.count(b"<counter>")) != rows:
+                raise Failure(f"expected {rows} rows, got {found}: {reply[:600]!r}")
+            return seconds
+
+        return read
+
+    with Wasil(lab, "--bundle", "bench", plugins=("bench",)) as server, server.connect() as session:
+        lab.figures.compare(Key("long_state_list", size), reader(10 * size), reader(size), limit=3)
+
+
 def load_cached(lab: Lab, size: int) -> None:
     def load() -> float:
         module = "<module>toaster</module>"
@@ -253,6 +270,6 @@ def subagents(lab: Lab, _: int) -> None:
 
 ALL: list[Callable[[Lab, int], None]] = [
     *(insert_middle, edit_with_nacm, edit_with_subscriber, with_plugin, load_cached),
-    read_with_keyed_rules,
+    *(read_with_keyed_rules, long_state_list),
     *(read_while_spinning, many_sessions, many_subscribers, subagents),
 ]

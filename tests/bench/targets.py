@@ -62,6 +62,7 @@ def targets(size: int) -> list[Target]:
         paired("bulk_with_plugin", 2, "bulk"),
         own("get_all", 0.2, "yanglint", yanglint),
         paired("state_list", 3, "get_all"),
+        paired("long_state_list", 12, "a tenth of the entries"),
         own("peak_rss", 200, "200 MiB"),
         Target(f"peak_rss at {LARGE:,}", Key("peak_rss", LARGE), 2000, "2,000 MiB", []),
         paired("load_cached", 20, "edit_leaf"),

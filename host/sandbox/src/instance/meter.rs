@@ -47,6 +47,8 @@ pub(super) struct Meter {
     pub usage: Usage,
     /// Bytes of state returned for the request in hand.
     pub returned: usize,
+    /// Nodes of state returned by the call in hand, which lengthen its request's deadline.
+    pub returned_nodes: u64,
     /// Calls of the batch in hand that the plugin did not want.
     pub skipped: u64,
     /// The instance's memory, as the server's budget counts it. The plugin's own limit bounds it.
@@ -66,7 +68,14 @@ impl Meter {
             Some((time, exceeded)) if Instant::now() > *time => Err(exceeded.clone().into()),
             _ => Ok(UpdateDeadline::YieldCustom(1, Box::pin(tokio::task::yield_now()))),
         });
-        Self { store, usage: Usage::default(), returned: 0, skipped: 0, reservation }
+        Self {
+            store,
+            usage: Usage::default(),
+            returned: 0,
+            returned_nodes: 0,
+            skipped: 0,
+            reservation,
+        }
     }
 
     pub fn host(&mut self) -> &mut Host {

@@ -48,6 +48,7 @@ pub(super) async fn get(instance: &Instance, request: StateRequest) -> Result<St
         meter.reclaim(lent)?;
         let page = meter.accept(answer)?;
         meter.returned = meter.returned.saturating_add(page.nodes.weight());
+        meter.returned_nodes = page.nodes.len() as u64;
         Ok((page, meter.returned))
     });
     let ((page, returned), limit) = (get.await?, instance.terms.limits.state_size);

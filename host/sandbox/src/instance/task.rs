@@ -68,7 +68,11 @@ impl Guest {
     ) -> Result<T, BatchFault> {
         let spending = self.deadlines.update(request, |it| it.nodes = it.nodes.max(nodes));
         let limits = &self.meter.host().terms.limits;
-        let budget = spending.deadline(limits.deadline, limits.deadline_per_node);
+        let mut budget = spending.deadline(limits.deadline, limits.deadline_per_node);
+        // The time that a read has earned by its pages cannot be spent in one call.
+        if matches!(request, DeadlineScope::Read(_)) && budget.left > limits.deadline {
+            (budget.total, budget.left) = (limits.deadline, limits.deadline);
+        }
         let (began, calls_before, roles) =
             (Instant::now(), self.meter.usage.calls, Arc::clone(&self.roles));
 
@@ -78,6 +82,8 @@ impl Guest {
 
         self.deadlines.update(request, |spending| {
             spending.state_bytes = self.meter.returned;
+            spending.nodes =
+                spending.nodes.saturating_add(std::mem::take(&mut self.meter.returned_nodes));
             spending.time += began.elapsed();
         });
         let mut status = self.status.lock();

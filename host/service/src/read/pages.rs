@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use tokio::sync::mpsc;
-use wasil_data::{ErrorTag, RpcError};
+use wasil_data::{ErrorTag, Node as DataNode, RpcError};
 use wasil_engine::Provider;
 use wasil_instrumentation::accounts::Job;
 use wasil_instrumentation::{StateReply, StateRequest};
@@ -44,7 +44,8 @@ impl ProviderRead<'_> {
         reported.begin(&request.keys);
         let first = self.ask_for(&source, request.clone()).await?;
         if !(first.more && matches!(source.node().kind(), NodeKind::List | NodeKind::LeafList)) {
-            return self.job.compute_here(|| source.take_in(first, reported, self.job))?;
+            let instances = self.job.compute_here(|| source.read(first, self.job))??;
+            return self.job.compute_here(|| source.take_in(instances, reported))?;
         }
         let (pages, waiting) = mpsc::channel(PAGES_AHEAD);
         let taken = tokio::spawn(source.clone().take_in_all(self.job.clone(), waiting, reported));
@@ -104,23 +105,28 @@ impl StateSource {
         mut reported: ReportedState,
     ) -> Result<ReportedState, RpcError> {
         while let Some(page) = pages.recv().await {
-            reported = job.compute_at_length(|| self.take_in(page, reported, &job)).await??;
+            let instances = job.compute_at_length(|| self.read(page, &job)).await??;
+            reported = job.compute_at_length(|| self.take_in(instances, reported)).await??;
         }
         Ok(reported)
     }
 
-    fn take_in(
-        &self,
-        page: StateReply,
-        mut reported: ReportedState,
-        job: &Job,
-    ) -> Result<ReportedState, RpcError> {
+    /// This frees the page. In one computation with [`take_in`](Self::take_in), that would hide the
+    /// growth of the list from the memory budget.
+    fn read(&self, page: StateReply, job: &Job) -> Result<Vec<DataNode>, RpcError> {
         // A page that the reader could not pay for is no fault of its plugin.
-        let instances = (page.read)().inspect_err(|error| {
+        (page.read)().inspect_err(|error| {
             if !job.was_refused() {
                 self.note_error(error)
             }
-        })?;
+        })
+    }
+
+    fn take_in(
+        &self,
+        instances: Vec<DataNode>,
+        mut reported: ReportedState,
+    ) -> Result<ReportedState, RpcError> {
         let added = reported.add(self.node(), instances, &self.provider);
         added.map(|()| reported).map_err(|why| self.unfit(ErrorTag::OperationFailed, &why))
     }
