@@ -98,6 +98,36 @@ def test_it_reports_real_links_and_counters(net, server):
     assert not session.get(f"<interfaces {IF}><interface><name>absent</name></interface></interfaces>").all("name")
 
 
+def test_operational_has_only_what_is_in_use(net, server):
+    session = server.session()
+    left = interface("left", "<description>uplink</description>" + ip(4, "192.0.2.1/24", "198.51.100.1/24"))
+    session.edit(both(left, interface("absent", ip(4, "203.0.113.1/24"))))
+    net.ip("address delete 198.51.100.1/24 dev left")
+
+    def operational(content):
+        ietf = "urn:ietf:params:xml:ns:yang:ietf-"
+        source = f'<datastore xmlns:ds="{ietf}datastores">ds:operational</datastore>'
+        selection = f"<subtree-filter><interfaces {IF}>{content}</interfaces></subtree-filter>"
+        return session.rpc(f'<get-data xmlns="{ietf}netconf-nmda">{source}{selection}</get-data>')
+
+    for content in ("", "<interface><name>left</name></interface><interface><name>absent</name></interface>"):
+        reply = operational(content)
+        assert "absent" not in reply.texts("name")
+        assert reply.texts("interface[name = 'left']/ipv4/address/ip") == ["192.0.2.1"]
+        assert (reply.texts("description"), reply.texts("forwarding")) == (["uplink"], [])
+    assert "absent" not in operational("<interface><name/></interface>").texts("name")
+    assert "absent" in session.get(f"<interfaces {IF}/>").texts("name")
+
+
+def test_odd_bytes_in_names_and_aliases_hide_no_other_link(net, server):
+    net.ip("link set dev left alias it's\x01\\\"\udcff")
+    net.ip("link add name a\x01 type veth peer name a\x02")
+    session = server.session()
+    session.edit(interface("left", ip(4, "192.0.2.1/24")))
+    names = set(session.get(f"<interfaces-state {IF}/>").texts("name"))
+    assert {"left", "lo", "right"} <= names and not any(name.startswith("a") for name in names)
+
+
 def test_it_sets_a_link_up_and_gives_it_back(net, server):
     net.ip("address add 198.51.100.1/24 dev left")
     session = server.session()

@@ -276,3 +276,43 @@ def test_a_shutdown_is_announced(serve):
     wire.ask("<config-request/>")
     server.stop()
     assert wire.receive().all("payload/shutdown-event")
+
+
+def test_operational_has_only_what_is_reported_as_in_use(serve):
+    yang = {
+        "m": """module m { yang-version 1.1; namespace urn:m; prefix m; revision 2026-01-01;
+          list slot { key id; leaf id { type uint8; } leaf a { type string; } leaf b { type string; }
+            leaf on { type boolean; default true; } container fan { leaf speed { type uint8; default 3; } } } }""",
+        "other": """module other { namespace urn:o; prefix o; import m { prefix m; }
+          augment /m:slot/m:fan { leaf brand { type string; } leaf blades { type uint8; default 5; } } }""",
+    }
+    server = serve(yang=yang, modules=["m", "other"])
+    session = server.session()
+    content = '<a>x</a><b>y</b><fan><speed>1</speed><brand xmlns="urn:o">z</brand></fan>'
+    session.edit("".join(f'<slot xmlns="urn:m"><id>{number}</id>{content}</slot>' for number in (1, 2)))
+    handlers = "<get-path>/m:slot</get-path><w:reports-in-use-path>/m:slot</w:reports-in-use-path>"
+    wire = Wire(server.socket).register("m", handlers)
+    await_state(session, "running", "hand")
+
+    def read(request):
+        def entry(**leaves):
+            values = "".join(f'<{name} xmlns="urn:m">{it}</{name}>' for name, it in leaves.items())
+            return f"<entry><values>{values}</values></entry>"
+
+        session.send(request)
+        wire.expect("get-request", f"<get-response>{entry(id=1, a='x', on='true')}{entry(id=3, b='w')}</get-response>")
+        return session.reply()
+
+    def origin(path):
+        return reply.all(f"{path}/ancestor-or-self::*/@*[local-name() = 'origin']")[-1].split(":")[-1]
+
+    ietf = "urn:ietf:params:xml:ns:yang:ietf-"
+    source = f'<datastore xmlns:ds="{ietf}datastores">ds:operational</datastore>'
+    reply = read(f'<get-data xmlns="{ietf}netconf-nmda">{source}<with-origin/></get-data>')
+    assert reply.texts("slot/id") == ["1", "3"]
+    assert [reply.texts(f"slot/{name}") for name in ("a", "b", "on", "fan/speed")] == [["x"], ["w"], ["true"], []]
+    assert (reply.texts("brand"), reply.texts("blades")) == (["z"], ["5", "5"])
+    assert [origin(it) for it in ("slot/a", "slot/on", "slot/b", "brand")] == [
+        *("intended", "default", "system", "intended")
+    ]
+    assert read("<get/>").texts("slot/b") == ["y", "y", "w"]

@@ -46,6 +46,8 @@ pub struct View<'a> {
     pub state_defaults: bool,
     /// Asked before a default with a `when` is reported.
     pub when: Option<WhenHolds<'a>>,
+    /// Whether the default of an absent leaf or leaf-list is known not to be in use.
+    pub is_default_unused: Option<&'a (dyn Fn(NodeId) -> bool + 'a)>,
     /// Asked from the top down. An entry with a key that is denied is left out whole.
     pub access: Option<Judge<'a, Access>>,
     /// A node that is not wanted is kept only as the ancestor of one that is. This serves
@@ -63,6 +65,7 @@ impl<'a> View<'a> {
             defaults: WithDefaults::Explicit,
             state_defaults: false,
             when: None,
+            is_default_unused: None,
             access: None,
             wanted: None,
             max_depth: None,
@@ -154,6 +157,9 @@ impl<'a> View<'a> {
             return None;
         }
         let node = defaults::implicit(self.schema, at.node(), id)?;
+        if !node.is_branch() && self.is_default_unused.is_some_and(|is_unused| is_unused(id)) {
+            return None;
+        }
         let is_conditional = definition.all_whens().next().is_some();
         if is_conditional && self.when.is_some_and(|holds| !holds(at, id)) {
             return None;

@@ -26,6 +26,8 @@ pub enum Scope {
 pub enum NodeRole {
     Edits,
     State,
+    /// The node's state handler reports all that is in use of it. This has no handler of its own.
+    ReportsInUse,
     Operation,
     SetHook(Scope),
     PostSetHook(Scope),
@@ -56,6 +58,7 @@ pub struct Registration {
     authority: Arc<Authority>,
     pub edits: NodeHandlers,
     pub state: NodeHandlers,
+    pub reports_in_use: NodeHandlers,
     pub operations: NodeHandlers,
     pub set_hooks: NodeHandlers,
     pub post_set_hooks: NodeHandlers,
@@ -72,6 +75,7 @@ impl Registration {
             authority,
             edits: NodeHandlers::default(),
             state: NodeHandlers::default(),
+            reports_in_use: NodeHandlers::default(),
             operations: NodeHandlers::default(),
             set_hooks: NodeHandlers::default(),
             post_set_hooks: NodeHandlers::default(),
@@ -100,6 +104,10 @@ impl Registration {
         let (handlers, scope) = match role {
             NodeRole::Edits => (&mut self.edits, Scope::Subtree),
             NodeRole::State => (&mut self.state, Scope::Subtree),
+            NodeRole::ReportsInUse if !self.state.contains(node.id()) => {
+                return Err(RpcError::invalid_value(format!("{path} has no state handler")));
+            }
+            NodeRole::ReportsInUse => (&mut self.reports_in_use, Scope::Subtree),
             NodeRole::Operation => (&mut self.operations, Scope::Node),
             NodeRole::SetHook(scope) => (&mut self.set_hooks, scope),
             NodeRole::PostSetHook(scope) => (&mut self.post_set_hooks, scope),
@@ -133,9 +141,10 @@ impl Registration {
     /// Each node's role and handler, in no order.
     pub fn nodes(&self) -> impl Iterator<Item = (NodeRole, NodeId, Handler)> {
         type Role = fn(Scope) -> NodeRole;
-        let tables: [(_, Role); 8] = [
+        let tables: [(_, Role); 9] = [
             (&self.edits, |_| NodeRole::Edits),
             (&self.state, |_| NodeRole::State),
+            (&self.reports_in_use, |_| NodeRole::ReportsInUse),
             (&self.operations, |_| NodeRole::Operation),
             (&self.set_hooks, NodeRole::SetHook),
             (&self.post_set_hooks, NodeRole::PostSetHook),
@@ -154,7 +163,9 @@ impl Registration {
             return Ok(());
         }
         match role {
-            NodeRole::State | NodeRole::Operation => Err(authority.does_not_implement(module)),
+            NodeRole::State | NodeRole::ReportsInUse | NodeRole::Operation => {
+                Err(authority.does_not_implement(module))
+            }
             _ if !authority.grants.hook.contains(module) => Err(authority.lacks("hook", module)),
             NodeRole::DynamicDefault if !authority.may_edit(module) => {
                 Err(authority.lacks("edit", module))

@@ -7,6 +7,11 @@ use serde::Deserialize;
 use wasil_sdk::program::Command;
 use wasil_sdk::{Error, Result};
 
+use crate::json;
+
+/// Below this MTU a link has no IPv6.
+pub const IPV6_MIN_MTU: u32 = 1280;
+
 const SHOW: [&str; 5] = ["-json", "-details", "-statistics", "address", "show"];
 
 /// A link as it was when it was read.
@@ -80,6 +85,15 @@ pub struct Address {
     pub prefix_length: u8,
 }
 
+impl Address {
+    /// Whether the two are IPv4 addresses of one subnet, of which Linux makes the first the primary.
+    pub fn shares_subnet_with(self, other: Self) -> bool {
+        let (IpAddr::V4(ours), IpAddr::V4(theirs)) = (self.ip, other.ip) else { return false };
+        let same_bits = (ours.to_bits() ^ theirs.to_bits()).leading_zeros();
+        self.prefix_length == other.prefix_length && same_bits >= self.prefix_length.into()
+    }
+}
+
 impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}/{}", self.ip, self.prefix_length)
@@ -87,8 +101,11 @@ impl fmt::Display for Address {
 }
 
 impl Link {
+    /// Every link whose name can be told to a client.
     pub fn all() -> Result<Vec<Self>> {
-        Ok(serde_json::from_str(&Command::new("ip").args(SHOW).run()?)?)
+        let mut links: Vec<Self> = json::parse(Command::new("ip").args(SHOW).run()?.as_bytes())?;
+        links.retain(|link| is_link_name(&link.name));
+        Ok(links)
     }
 
     pub fn named(name: &str) -> Result<Option<Self>> {
@@ -99,7 +116,7 @@ impl Link {
         let complaint = String::from_utf8_lossy(&output.stderr);
         match output.status {
             0 => {
-                let links: Vec<Self> = serde_json::from_slice(&output.stdout)?;
+                let links: Vec<Self> = json::parse(&output.stdout)?;
                 // `ip` finds a link by its alternative names too.
                 Ok(links.into_iter().find(|link| link.name == name))
             }
@@ -111,6 +128,11 @@ impl Link {
     /// The link as it is now.
     pub fn again(&self) -> Result<Self> {
         Self::named(&self.name)?.ok_or_else(|| Error::failed(format!("{} is gone", self.name)))
+    }
+
+    /// The link that it runs over, which a veth's peer is not.
+    pub fn lower(&self) -> Option<&str> {
+        self.parent.as_deref().filter(|_| self.linkinfo.kind.as_deref() != Some("veth"))
     }
 
     pub fn has_flag(&self, flag: &str) -> bool {
@@ -140,7 +162,9 @@ impl Link {
     }
 
     pub fn add(&self, address: Address) -> Result {
-        run(&["address", "add", &address.to_string(), "dev", &self.name])
+        let added = run(&["address", "add", &address.to_string(), "dev", &self.name]);
+        // It may have got the address since it was read.
+        added.or_else(|error| if self.again()?.has(address) { Ok(()) } else { Err(error) })
     }
 
     pub fn delete(&self, address: Address) -> Result {
@@ -148,13 +172,15 @@ impl Link {
     }
 }
 
-/// Whether Linux could call a link this.
+/// Whether Linux could call a link this, and XML can carry it.
 pub fn is_link_name(name: &str) -> bool {
     (1..16).contains(&name.len())
         && !matches!(name, "." | "..")
-        && !name.contains(|c: char| matches!(c, '/' | ':') || c.is_whitespace())
+        && !name.contains(|c: char| {
+            matches!(c, '\0'..=' ' | '/' | ':' | '\u{fffd}'..='\u{ffff}') || c.is_whitespace()
+        })
 }
 
-fn run(arguments: &[&str]) -> Result {
+pub fn run(arguments: &[&str]) -> Result {
     Command::new("ip").args(arguments).run().map(drop)
 }

@@ -5,6 +5,7 @@
 //! that is deleted goes back to what the link had before.
 
 mod ip;
+mod json;
 mod setup;
 mod state;
 
@@ -64,9 +65,16 @@ impl Plugin for Links {
         })?;
         // Operational has the same nodes, and `enabled`: what is in use of the configuration too.
         on.state_list(INTERFACE.schema_path().as_str(), |this, request| {
-            let interfaces = this.report(request)?.into_iter();
-            Ok(interfaces.map(|(is_up, interface)| Tree::of(interface).with("enabled", is_up)))
+            let in_use = |(is_up, interface): (_, interfaces_state::Interface)| {
+                let managed = this.managed.get(&interface.name);
+                let description = managed.and_then(|it| it.setup.description.clone());
+                let mut entry = Tree::of(interface).with("enabled", is_up);
+                entry.push_all("description", description);
+                entry
+            };
+            Ok(this.report(request)?.into_iter().map(in_use).collect::<Vec<_>>())
         })?;
+        on.reports_in_use(INTERFACE)?;
 
         let started = humantime::format_rfc3339_seconds(SystemTime::now()).to_string();
         Ok(Self { started, managed: BTreeMap::new(), undo: BTreeMap::new(), lookout: None })
@@ -85,7 +93,8 @@ impl Links {
             _ => Link::all()?,
         };
         let is_wanted = |link: &&Link| wanted.as_ref().is_none_or(|name| *name == link.name);
-        let describe = |link: &Link| (link.is_up(), state::interface(link, &links, &self.started));
+        let layers = state::Layers::of(&links);
+        let describe = |link: &Link| (link.is_up(), state::interface(link, &layers, &self.started));
         Ok(links.iter().filter(is_wanted).map(describe).collect())
     }
 

@@ -9,6 +9,8 @@ use crate::yang::interfaces::interface::ipv4::address::Subnet;
 /// What is not mentioned stays as it is.
 #[derive(Clone, Debug, Default)]
 pub struct Setup {
+    /// This is only reported. The link does not get it.
+    pub description: Option<String>,
     pub up: Option<bool>,
     pub mtu: Option<u32>,
     pub addresses: Vec<Address>,
@@ -31,7 +33,8 @@ impl Setup {
         });
         let ipv6 = ipv6.address.iter().map(|it| address(&it.ip, it.prefix_length));
         let addresses = ipv4.chain(ipv6).collect::<Result<_>>()?;
-        Ok(Self { up: Some(interface.enabled), mtu, addresses, unwanted: Vec::new() })
+        let description = interface.description.clone();
+        Ok(Self { description, up: Some(interface.enabled), mtu, addresses, unwanted: Vec::new() })
     }
 
     /// What takes a link back to how it was, after `change`.
@@ -41,6 +44,7 @@ impl Setup {
         let addresses =
             was.addresses().filter(|it| is_static(it) || change.unwanted.contains(&it.0));
         Self {
+            description: None,
             up: Some(was.is_up()),
             mtu: Some(was.mtu),
             addresses: addresses.map(|(address, _)| address).collect(),

@@ -1,8 +1,9 @@
 //! A link as RFC 8343 and RFC 8344 describe it.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 
-use crate::ip::{AddressInfo, Counters, Link};
+use crate::ip::{AddressInfo, Counters, IPV6_MIN_MTU, Link};
 use crate::yang::features::IF_MIB;
 use crate::yang::interfaces_state::Interface;
 use crate::yang::interfaces_state::interface::ipv4::address::Subnet;
@@ -12,14 +13,35 @@ use crate::yang::interfaces_state::interface::{
 };
 use crate::yang::types::{InterfaceType, IpAddressOrigin};
 
-/// Below this MTU a link has no IPv6.
-const IPV6_MIN_MTU: u32 = 1280;
+/// Which links run over which, by their names.
+#[derive(Default)]
+pub struct Layers<'a> {
+    higher: BTreeMap<&'a str, BTreeSet<&'a str>>,
+    lower: BTreeMap<&'a str, BTreeSet<&'a str>>,
+}
 
-/// `others` are the links that may lie above or below this one. The counters have had no
-/// discontinuity since `started`.
-pub fn interface(link: &Link, others: &[Link], started: &str) -> Interface {
-    let names = |is_related: &dyn Fn(&Link) -> bool| {
-        others.iter().filter(|it| is_related(it)).map(|it| it.name.clone()).collect()
+impl<'a> Layers<'a> {
+    pub fn of(links: &'a [Link]) -> Self {
+        let names: BTreeSet<_> = links.iter().map(|link| link.name.as_str()).collect();
+        let mut layers = Self::default();
+        for link in links {
+            let name = link.name.as_str();
+            let pairs = [link.master.as_deref().zip(Some(name)), Some(name).zip(link.lower())];
+            for (higher, lower) in pairs.into_iter().flatten() {
+                if names.contains(higher) && names.contains(lower) {
+                    layers.higher.entry(lower).or_default().insert(higher);
+                    layers.lower.entry(higher).or_default().insert(lower);
+                }
+            }
+        }
+        layers
+    }
+}
+
+/// The counters have had no discontinuity since `started`.
+pub fn interface(link: &Link, layers: &Layers<'_>, started: &str) -> Interface {
+    let names = |related: &BTreeMap<&str, BTreeSet<&str>>| {
+        related.get(link.name.as_str()).into_iter().flatten().map(|&it| it.to_owned()).collect()
     };
     let admin_status = if link.is_up() { AdminStatus::Up } else { AdminStatus::Down };
     let has_mib = IF_MIB.is_enabled();
@@ -31,8 +53,8 @@ pub fn interface(link: &Link, others: &[Link], started: &str) -> Interface {
         if_index: has_mib.then_some(link.index),
         // A tunnel has an IP address here.
         phys_address: link.hardware_address.clone().filter(|it| it.split(':').all(is_octet)),
-        higher_layer_if: names(&|other| runs_over(other, link)),
-        lower_layer_if: names(&|other| runs_over(link, other)),
+        higher_layer_if: names(&layers.higher),
+        lower_layer_if: names(&layers.lower),
         statistics: link.counters.map(|counters| statistics(counters, started)),
         ipv4: ipv4(link),
         ipv6: ipv6(link),
@@ -58,12 +80,6 @@ pub fn interface_type(link: &Link) -> InterfaceType {
 
 fn is_octet(text: &str) -> bool {
     text.len() == 2 && text.bytes().all(|byte| byte.is_ascii_hexdigit())
-}
-
-fn runs_over(higher: &Link, lower: &Link) -> bool {
-    let is_stacked = higher.linkinfo.kind.as_deref() != Some("veth");
-    lower.master.as_ref() == Some(&higher.name)
-        || (is_stacked && higher.parent.as_ref() == Some(&lower.name))
 }
 
 fn oper_status(link: &Link) -> OperStatus {
@@ -126,7 +142,7 @@ fn once_each<T>(
     all: impl Iterator<Item = T>,
     ip: impl Fn(&T) -> IpAddr,
 ) -> impl Iterator<Item = T> {
-    let mut seen = std::collections::BTreeSet::new();
+    let mut seen = BTreeSet::new();
     all.filter(move |it| seen.insert(ip(it)))
 }
 

@@ -1,8 +1,8 @@
 use super::{Registrar, add};
 use crate::bindings::requests::{GetRequest, Invocation};
-use crate::node::{OperationTarget, StateListTarget, StateTarget, Target};
+use crate::node::{ConfigTarget, OperationTarget, StateListTarget, StateTarget, Target};
 use crate::paging::Pager;
-use crate::{Call, Get, Page, Plugin, Reply, Result, Tree};
+use crate::{Call, Error, Get, Page, Plugin, Reply, Result, Tree};
 
 pub(crate) type StateHandler<P> = Box<dyn FnMut(&mut P, &GetRequest) -> Result<Page>>;
 
@@ -53,6 +53,12 @@ impl<P: Plugin> Registrar<'_, P> {
         let handler: StateHandler<P> = Box::new(move |plugin, raw| get(plugin, &Get::new(raw)));
         add(&mut self.handlers.states, handler, |id| self.raw.state(&node.schema_path(), id))?;
         Ok(())
+    }
+
+    /// Says that the state handler of a configuration node, which is registered first, reports all
+    /// that is in use of it. What it leaves out, defaults too, is then left out of operational.
+    pub fn reports_in_use(&mut self, node: impl ConfigTarget) -> Result {
+        self.raw.reports_in_use(&node.schema_path()).map_err(Error::from_wit)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use wasil_instrumentation::Handler;
 use wasil_yang::{Node, NodeId, Schema};
 
@@ -21,6 +21,8 @@ pub struct Routes {
     providers: Vec<Arc<Provider>>,
     state: FxHashMap<NodeId, Vec<Route>>,
     operations: FxHashMap<NodeId, Vec<Route>>,
+    /// The nodes in `state` with a handler that does not report all that is in use.
+    partly_reported: FxHashSet<NodeId>,
 }
 
 impl Routes {
@@ -34,6 +36,9 @@ impl Routes {
             if let Some(registration) = provider.last_registration() {
                 for (node, (handler, _)) in registration.state.iter() {
                     add(&mut routes.state, node, *handler);
+                    if !registration.reports_in_use.contains(node) {
+                        routes.partly_reported.insert(node);
+                    }
                 }
                 for (node, (handler, _)) in registration.operations.iter() {
                     add(&mut routes.operations, node, *handler);
@@ -47,6 +52,7 @@ impl Routes {
                     add(&mut routes.operations, node.id(), 0);
                 } else if is_topmost_state(node, owns) {
                     add(&mut routes.state, node.id(), 0);
+                    routes.partly_reported.insert(node.id());
                 }
             }
         }
@@ -61,6 +67,11 @@ impl Routes {
     /// Those who registered for the state of exactly this node.
     pub fn state(&self, node: NodeId) -> &[Route] {
         self.state.get(&node).map_or(&[], Vec::as_slice)
+    }
+
+    /// Whether this node has state handlers, and they all report what is in use of it.
+    pub fn reports_in_use(&self, node: NodeId) -> bool {
+        self.state.contains_key(&node) && !self.partly_reported.contains(&node)
     }
 
     /// Every node that is registered for state.

@@ -43,7 +43,7 @@ impl Host {
     ) -> RegistrationAnswer {
         let exported = self.require(match role {
             NodeRole::Edits => Role::Edits,
-            NodeRole::State => Role::State,
+            NodeRole::State | NodeRole::ReportsInUse => Role::State,
             NodeRole::Operation => Role::Operations,
             _ => Role::NodeHooks,
         });
@@ -79,6 +79,10 @@ impl HostRegistrar for Host {
 
     fn state(&mut self, this: Registrar, path: String, handler: u32) -> RegistrationAnswer {
         self.register_node(this, NodeRole::State, &path, handler)
+    }
+
+    fn reports_in_use(&mut self, this: Registrar, path: String) -> RegistrationAnswer {
+        self.register_node(this, NodeRole::ReportsInUse, &path, 0)
     }
 
     fn operation(&mut self, this: Registrar, path: String, handler: u32) -> RegistrationAnswer {

@@ -8,6 +8,7 @@ use wasil_datastore::Snapshot;
 
 use super::demand::Demand;
 use super::gather::StateGathering;
+use super::in_use::needs_reporting;
 use super::merge::Precedence;
 use super::query::{Answer, Query, ReadSource};
 use crate::access::Permissions;
@@ -72,11 +73,16 @@ impl Principal {
             matches!(query.source, ReadSource::RunningAndState | ReadSource::Operational);
         let select = || {
             let wanted = |at: &Cursor| query.wants(schema, at);
+            let is_default_unused = |id| {
+                query.source == ReadSource::Operational
+                    && needs_reporting(&snapshot.routes, schema.node(id))
+            };
             let is_choosy = query.config.is_some() || query.origins.is_some();
             with_view(&permissions, |view| {
                 let view = View {
                     defaults,
                     state_defaults: has_state && asked.is_some(),
+                    is_default_unused: Some(&is_default_unused),
                     wanted: is_choosy.then_some(&wanted),
                     max_depth: query.max_depth,
                     ..view

@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use futures::future::join_all;
 use itertools::Itertools;
+use rustc_hash::FxHashMap;
 use wasil_data::filter::{Demand as Wanted, Selector};
 use wasil_data::{Cursor, Key, Path, RpcError, Step, Tree, defaults, xpath};
 use wasil_engine::{Provider, ServerSnapshot};
@@ -16,6 +17,7 @@ use wasil_instrumentation::accounts::Job;
 use wasil_yang::{Node, NodeId, NodeKind};
 
 use super::demand::Demand;
+use super::in_use::InUse;
 use super::merge::{Precedence, ReportedState};
 use super::pages::ProviderRead;
 use crate::access::Permissions;
@@ -45,11 +47,11 @@ impl<'a> StateGathering<'a> {
         let mut reads = self.reads(config);
         let id = self.principal.service.next_request_id();
         while let Some(wave) = reads.iter().filter_map(|it| it.waves.keys().next().copied()).min() {
+            let nodes = reads.iter().filter_map(|it| it.waves.get(&wave)).flatten().copied();
+            let nodes: Vec<_> = nodes.unique_by(|it| it.id()).collect();
             let asking = reads.iter_mut().map(|read| self.ask(read, wave, &tree, id));
             let reports: Vec<_> = join_all(asking).await.into_iter().flatten_ok().try_collect()?;
-            let merge =
-                |reported: ReportedState| reported.merge_into(self.snapshot, &mut tree, precedence);
-            self.compute_by_demand(|| reports.into_iter().for_each(merge)).await?;
+            self.compute_by_demand(|| self.merge(&nodes, reports, &mut tree, precedence)).await?;
         }
         // Last, so that /plugins tells of the failures in this very read.
         if config != Some(true) {
@@ -88,6 +90,33 @@ impl<'a> StateGathering<'a> {
             }
         };
         routes.providers().iter().map(read).filter(|it| !it.waves.is_empty()).collect()
+    }
+
+    /// Adds the reports of one wave, which has asked about `nodes`.
+    fn merge(
+        &self,
+        nodes: &[Node<'a>],
+        reports: Vec<ReportedState>,
+        tree: &mut Tree,
+        precedence: Precedence,
+    ) {
+        let is_in_use = |node: &Node<'_>| {
+            precedence == Precedence::Reported && self.snapshot.routes.reports_in_use(node.id())
+        };
+        // All parents are found first, since a `when` may rest on what is withdrawn.
+        let places: Vec<_> = nodes
+            .iter()
+            .copied()
+            .filter(is_in_use)
+            .map(|it| (it, self.parents(it, tree)))
+            .collect();
+        let mut in_use = FxHashMap::default();
+        for (node, parents) in places {
+            let reported = InUse::new(self.snapshot, node, self.demand);
+            parents.iter().for_each(|parent| reported.withdraw(tree, &parent.path()));
+            in_use.insert(node.id(), reported);
+        }
+        reports.into_iter().for_each(|it| it.merge_into(self.snapshot, tree, precedence, &in_use));
     }
 
     /// Does work that cannot be begun anew, and whose size follows the demand.

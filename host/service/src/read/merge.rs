@@ -1,11 +1,13 @@
 //! Checking what a plugin reports, and joining it to the configuration.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use wasil_data::{Annotation, List, Meta, Node as DataNode, Path, Step, Tree, defaults};
 use wasil_datastore::Snapshot;
 use wasil_engine::Provider;
 use wasil_yang::value::Value;
 use wasil_yang::{Node, NodeId, NodeKind, Schema};
+
+use super::in_use::InUse;
 
 /// Whose value stands where a plugin reports a leaf that is configured too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,7 +88,14 @@ impl ReportedState {
         }
     }
 
-    pub fn merge_into(self, snapshot: &Snapshot, tree: &mut Tree, precedence: Precedence) {
+    /// `in_use` has the registered nodes whose configuration has been withdrawn from `tree`.
+    pub fn merge_into(
+        self,
+        snapshot: &Snapshot,
+        tree: &mut Tree,
+        precedence: Precedence,
+        in_use: &FxHashMap<NodeId, InUse<'_>>,
+    ) {
         let Snapshot { schema, running, .. } = snapshot;
         let node = schema.node(self.node);
         let is_void = |found: &DataNode| found.is_empty() && !node.is_presence();
@@ -97,10 +106,12 @@ impl ReportedState {
             }
             branch.step_mut(step)
         });
-        if let Some(parent) = parent {
-            let is_configured = running.get(&self.parent).is_some() && !self.parent.is_empty();
-            Joining { schema, precedence, is_configured }.child(parent, node, found);
+        let Some(parent) = parent else { return };
+        if let Some(in_use) = in_use.get(&self.node) {
+            return in_use.join(parent, &self.parent, &found);
         }
+        let is_configured = running.get(&self.parent).is_some() && !self.parent.is_empty();
+        Joining { schema, precedence, is_configured }.child(parent, node, found);
     }
 }
 
@@ -134,11 +145,7 @@ impl Joining<'_> {
     /// Joins `reported`, which is an instance of `node` or a whole list, to the branch `parent`.
     fn child(&self, parent: &mut DataNode, node: Node<'_>, reported: DataNode) {
         if !node.is_config() {
-            match parent.child(node.id()) {
-                Some(_) => parent.merge(self.schema, &DataNode::branch([(node.id(), reported)])),
-                None => parent.set_child(node.id(), reported),
-            }
-            return;
+            return join_state(self.schema, parent, node.id(), reported);
         }
         for (step, instance) in reported.instances(node.id()) {
             self.instance(parent, node, &step, instance);
@@ -178,15 +185,27 @@ impl Joining<'_> {
     }
 
     fn of_the_system(&self, node: DataNode) -> DataNode {
-        let origin = || {
-            let module = self.schema.module_by_name("ietf-origin")?.id;
-            let value = self.schema.find_identity(module, "system")?.to_value();
-            let annotations = vec![Annotation { module, name: "origin".into(), value }];
-            Some(Meta { annotations, ..Meta::default() })
-        };
         match self.precedence {
             Precedence::Configured => node,
-            Precedence::Reported => node.with_meta(origin()),
+            Precedence::Reported => with_system_origin(self.schema, node),
         }
     }
+}
+
+/// Adds `reported`, which is no configuration, to what `parent` has of its child `id`.
+pub(super) fn join_state(schema: &Schema, parent: &mut DataNode, id: NodeId, reported: DataNode) {
+    match parent.child(id) {
+        Some(_) => parent.merge(schema, &DataNode::branch([(id, reported)])),
+        None => parent.set_child(id, reported),
+    }
+}
+
+pub(super) fn with_system_origin(schema: &Schema, node: DataNode) -> DataNode {
+    let origin = || {
+        let module = schema.module_by_name("ietf-origin")?.id;
+        let value = schema.find_identity(module, "system")?.to_value();
+        let annotations = vec![Annotation { module, name: "origin".into(), value }];
+        Some(Meta { annotations, ..Meta::default() })
+    };
+    node.with_meta(origin())
 }

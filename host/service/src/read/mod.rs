@@ -6,6 +6,7 @@
 mod answer;
 mod demand;
 mod gather;
+mod in_use;
 mod merge;
 mod pages;
 mod query;

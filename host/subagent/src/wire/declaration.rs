@@ -28,6 +28,7 @@ const PATH_ROLES: &Names<NodeRole> = &[
     (NodeRole::Edits, "edit2-path"),
     (NodeRole::Edits, "edit3-path"),
     (NodeRole::State, "get-path"),
+    (NodeRole::ReportsInUse, "w:reports-in-use-path"),
     (NodeRole::Operation, "action-path"),
     (NodeRole::PostSetHook(Scope::Node), "post-sethook-path"),
     (NodeRole::PostSetHook(Scope::Subtree), "w:post-sethook-subtree-path"),
