@@ -1,7 +1,9 @@
 """The plugins that do real work, on real links in a network namespace that the test makes."""
 
+import functools
 import json
 import os
+import re
 import subprocess
 import tomllib
 from pathlib import Path
@@ -43,6 +45,27 @@ class Namespace:
         [link] = json.loads(self.ip(f"-json address show dev {name}"))
         addresses = {f"{it['local']}/{it['prefixlen']}" for it in link["addr_info"] if it["scope"] != "link"}
         return "UP" in link["flags"], link["mtu"], addresses
+
+    def routes(self):
+        """Those that the kernel did not make."""
+        lines = self.ip("route show table all").decode().replace(" linkdown", "").splitlines()
+        return {line.strip() for line in lines if "proto kernel" not in line}
+
+    def furnish(self):
+        """Gives the link left the addresses and routes that an operator might."""
+        for command in (
+            "link set dev left up",
+            "link set dev right up",
+            "address add 198.51.100.1/24 dev left",
+            "address add 2001:db8::9/64 dev left nodad",
+            "route add 203.0.113.9 dev left",
+            "route add default via 198.51.100.254 src 198.51.100.1 metric 7 proto static",
+            "route add 10.1.0.0/16 via 203.0.113.9 table 5",
+            "route add 10.2.0.0/16 via 10.9.9.9 dev left onlink",
+            "route add default via 2001:db8::1",
+            "route add 2001:db8:1::/48 dev left",
+        ):
+            self.ip(command)
 
 
 @pytest.fixture
@@ -168,6 +191,75 @@ def test_a_cancelled_commit_brings_the_link_back(net, server):
     assert net.link("left") == (False, 1300, set())
     session.rpc("<cancel-commit/>")
     assert net.link("left") == (True, 1500, set())
+
+
+@pytest.mark.parametrize("ending", ["failure", "cancellation"])
+def test_a_link_that_was_taken_down_gets_back_what_the_kernel_dropped(net, server, ending):
+    net.furnish()
+    session, before = server.session(), (net.link("left"), net.routes())
+    down = interface("left", "<enabled>false</enabled>")
+    if ending == "failure":
+        with pytest.raises(RpcError, match="ff05::1"):
+            session.edit(both(down, interface("right", ip(6, "ff05::1/64"))))
+    else:
+        for config in (down, interface("left", ip(4, mtu=1400))):
+            session.edit(config, target="candidate")
+            session.commit("<confirmed/>")
+        assert not net.routes()
+        session.rpc("<cancel-commit/>")
+    assert (net.link("left"), net.routes()) == before
+
+
+def test_deleting_an_address_takes_nothing_with_it(net, serve):
+    no_routes = re.sub(r', "ip (-json )?route [^"]*"', "", grants("ietf-interfaces", "optional-grants"))
+    session = serve(modules=["ietf-interfaces"], config=no_routes, wrapper=net.enter).session()
+    for scope in ("all", "left"):
+        setting = f"echo 0 > /proc/sys/net/ipv4/conf/{scope}/promote_secondaries"
+        subprocess.run([*net.enter, "sh", "-c", setting], check=True)
+    session.edit(interface("left", ip(4, "192.0.2.1/24")))
+    net.ip("route add default via 192.0.2.254")
+    before = net.routes()
+    session.edit(interface("left", ip(4, "192.0.2.5/24"), operation="replace"))
+    assert (net.link("left")[2], net.routes()) == ({"192.0.2.5/24"}, before)
+
+    net.ip("address add 192.0.2.2/24 dev left")
+    net.ip("route add 10.1.0.0/16 via 192.0.2.254 src 192.0.2.2")
+    before = net.routes()
+    session.edit(interface("left", operation="replace"))
+    assert (net.link("left")[2], net.routes()) == ({"192.0.2.2/24"}, before)
+
+
+def test_a_reverted_deletion_of_the_last_address_gives_the_routes_back(net, server):
+    session = server.session()
+    session.edit(interface("left", ip(4, "192.0.2.1/24")))
+    net.ip("route add 10.1.0.0/16 dev left")
+    kept = net.routes()
+    net.ip("route add default via 192.0.2.254")
+    before = net.routes()
+    session.edit(interface("left", operation="replace"), target="candidate")
+    session.commit("<confirmed/>")
+    assert net.routes() == kept
+    session.rpc("<cancel-commit/>")
+    assert net.routes() == before
+
+
+def test_many_links_are_set_up_taken_back_and_booted_with(net, server):
+    def configured():
+        return len(re.findall(rb"inet 10\.", net.ip("address show up")))
+
+    for number in range(0, 60, 2):
+        net.ip(f"link add name e{number} type veth peer name e{number + 1}")
+    many = functools.reduce(both, (interface(f"e{it}", ip(4, f"10.0.{it}.1/24")) for it in range(61)))
+    session = server.session()
+    with pytest.raises(RpcError, match="ff05::1"):
+        session.edit(both(many, interface("right", ip(6, "ff05::1/64"))))
+    assert b"inet 10." not in net.ip("address show") and b": e" not in net.ip("link show up")
+    session.edit(many)
+    assert configured() == 60
+    server.stop()
+    net.ip("address flush to 10.0.0.0/8")
+    server.start()
+    assert configured() == 60
 
 
 def test_a_boot_and_a_new_link_get_the_configuration(net, server):

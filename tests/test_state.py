@@ -145,5 +145,5 @@ def test_each_page_lengthens_the_deadline_of_its_read(serve):
     assert len(session.get(f"<readings {G}/>").all("reading")) == 12_000
 
     call(session, "arrange", count=12_000, fault="hang")
-    with pytest.raises(RpcError, match=r"gauges.*deadline: 2s\)"):
+    with pytest.raises(RpcError, match=r"gauges.*deadline: 2s "):
         session.get(f"<readings {G}/>")

@@ -149,6 +149,14 @@ impl Link {
         })
     }
 
+    /// The addresses that neither the kernel nor a lease would bring back.
+    pub fn static_addresses(&self) -> impl Iterator<Item = Address> {
+        let is_automatic = |it: &Address, info: &AddressInfo| {
+            info.dynamic || (it.ip.is_ipv6() && info.scope == "link")
+        };
+        self.addresses().filter(move |(it, info)| !is_automatic(it, info)).map(|(it, _)| it)
+    }
+
     pub fn has(&self, address: Address) -> bool {
         self.addresses().any(|(it, _)| it == address)
     }

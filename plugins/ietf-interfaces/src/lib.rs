@@ -4,10 +4,13 @@
 //! It touches only what is configured. An address that somebody else added stays, and a setting
 //! that is deleted goes back to what the link had before.
 
+mod belongings;
 mod ip;
 mod json;
+mod routes;
 mod setup;
 mod state;
+mod survey;
 
 use std::collections::BTreeMap;
 use std::time::{Duration, SystemTime};
@@ -15,8 +18,10 @@ use std::time::{Duration, SystemTime};
 use wasil_sdk::node::Target;
 use wasil_sdk::{Edit, Error, Get, Plugin, Registrar, Result, Timer, Tree, log};
 
+use belongings::Belongings;
 use ip::Link;
 use setup::Setup;
+use survey::Survey;
 use yang::interfaces::{INTERFACE, Interface, InterfaceKeys};
 use yang::interfaces_state;
 use yang::types::InterfaceType;
@@ -28,12 +33,18 @@ const LOOKOUT_PERIOD: Duration = Duration::from_secs(2);
 
 type InterfaceEdit<'a> = Edit<'a, Interface, InterfaceKeys>;
 
+#[derive(Default)]
 struct Links {
     started: String,
     /// The configured interfaces, by name.
     managed: BTreeMap<String, Managed>,
     /// What the transaction in progress has changed.
     undo: BTreeMap<String, Undo>,
+    /// What links had before their latest commit endangered it, in case that is reverted.
+    endangered: BTreeMap<String, Belongings>,
+    survey: Survey,
+    /// The latest transaction that this instance has validated or committed.
+    transaction: Option<u64>,
     /// Runs while a configured link is missing.
     lookout: Option<Timer>,
 }
@@ -48,15 +59,19 @@ struct Managed {
 struct Undo {
     managed: Option<Managed>,
     link: Option<Setup>,
+    /// The link's earlier entry in [`Links::endangered`].
+    endangered: Option<Belongings>,
+    /// What the link had, if this transaction endangers it.
+    belongings: Option<Belongings>,
 }
 
 impl Plugin for Links {
     fn init(on: &mut Registrar<Self>) -> Result<Self> {
         on.validate(INTERFACE, Self::validate)?;
         on.commit(INTERFACE, Self::commit)?;
-        on.rollback(INTERFACE, |this, edit| this.roll_back(&edit.keys()?.name))?;
+        on.rollback(INTERFACE, Self::roll_back)?;
         on.transaction_complete(|this, _, _| {
-            this.undo.clear();
+            (this.undo, this.survey) = Default::default();
             this.keep_lookout()
         })?;
 
@@ -77,7 +92,7 @@ impl Plugin for Links {
         on.reports_in_use(INTERFACE)?;
 
         let started = humantime::format_rfc3339_seconds(SystemTime::now()).to_string();
-        Ok(Self { started, managed: BTreeMap::new(), undo: BTreeMap::new(), lookout: None })
+        Ok(Self { started, ..Self::default() })
     }
 }
 
@@ -98,7 +113,14 @@ impl Links {
         Ok(links.iter().filter(is_wanted).map(describe).collect())
     }
 
+    fn enter(&mut self, edit: &InterfaceEdit) {
+        let transaction = edit.transaction().id();
+        self.survey.enter(transaction, edit.phase());
+        self.transaction = Some(transaction);
+    }
+
     fn validate(&mut self, edit: &InterfaceEdit) -> Result {
+        self.enter(edit);
         let Some(interface) = edit.proposed()? else { return Ok(()) };
         let name = &interface.name;
         if !ip::is_link_name(name) {
@@ -111,7 +133,7 @@ impl Links {
         if edit.transaction().is_load() {
             return Ok(());
         }
-        match Link::named(name)? {
+        match self.survey.take(name)? {
             Some(link) if !has_type(&link, &interface.r#type) => {
                 let actual = state::interface_type(&link);
                 Err(Error::invalid_value(format!("the type of {name} is {actual}")))
@@ -124,20 +146,23 @@ impl Links {
     }
 
     fn commit(&mut self, edit: &InterfaceEdit) -> Result {
+        self.enter(edit);
         let name = edit.keys()?.name;
         let setup = edit.proposed()?.as_ref().map(Setup::of).transpose()?;
-        let Err(error) = self.set_up(&name, setup) else { return Ok(()) };
+        let Err(error) = self.set_up(&name, setup, edit.transaction().is_forced()) else {
+            return Ok(());
+        };
         if edit.transaction().is_load() {
             log::warn!("{name} is not as configured: {error}");
             return Ok(());
         }
-        self.roll_back(&name)?;
+        self.undo(&name)?;
         Err(error)
     }
 
     /// Gives a link its setup, or with none, gives it up.
-    fn set_up(&mut self, name: &str, setup: Option<Setup>) -> Result {
-        let link = Link::named(name)?;
+    fn set_up(&mut self, name: &str, setup: Option<Setup>, is_revert: bool) -> Result {
+        let link = self.survey.take(name)?;
         let before = self.managed.remove(name);
         let original = before.as_ref().and_then(|it| it.original.clone()).or(link.clone());
         let mut change = setup.clone().unwrap_or_default();
@@ -148,19 +173,66 @@ impl Links {
             change.mtu = change.mtu.or(before.setup.mtu.and(Some(original.mtu)));
         }
         let undoing = link.as_ref().map(|link| Setup::undoing(&change, link));
-        self.undo.insert(name.to_owned(), Undo { managed: before, link: undoing });
+        let ours = before.as_ref().map(|it| it.setup.addresses.as_slice()).unwrap_or_default();
+        let belongings =
+            link.as_ref().filter(|it| change.endangers(it)).map(|it| Belongings::of(it, ours));
+        let earlier = self.endangered.remove(name);
+        let undo = Undo {
+            managed: before,
+            link: undoing,
+            endangered: earlier.clone(),
+            belongings: belongings.clone(),
+        };
+        self.undo.insert(name.to_owned(), undo);
         self.managed.extend(setup.map(|setup| (name.to_owned(), Managed { setup, original })));
-        link.map_or(Ok(()), |link| change.apply_to(&link))
+        let Some(link) = link else { return Ok(()) };
+
+        change.apply_to(&link)?;
+        let is_up = change.up.unwrap_or(link.is_up());
+        // Routes that need no address go with a link's last one too.
+        belongings.iter().filter(|_| is_up).for_each(|it| it.give_back_routes(&link));
+        if is_revert
+            && is_up
+            && let Some(earlier) = &earlier
+        {
+            earlier.give_back(&link.again()?);
+        }
+        // A link that stays down has lost no more than when it went down.
+        let latest = if is_up || link.is_up() { belongings } else { earlier.or(belongings) };
+        self.endangered.extend(latest.map(|it| (name.to_owned(), it)));
+        Ok(())
     }
 
-    fn roll_back(&mut self, name: &str) -> Result {
+    fn roll_back(&mut self, edit: &InterfaceEdit) -> Result {
+        let (name, transaction) = (edit.keys()?.name, edit.transaction().id());
+        self.survey.enter(transaction, edit.phase());
+        if self.transaction == Some(transaction) {
+            return self.undo(&name);
+        }
+        // An instance before this one got the edit, so only the configuration tells what to undo.
+        let setup = |it: Option<Interface>| it.as_ref().map(Setup::of).transpose();
+        let mut change = setup(edit.current()?)?.unwrap_or_default();
+        let proposed = setup(edit.proposed()?)?.unwrap_or_default().addresses;
+        change.unwanted =
+            proposed.into_iter().filter(|it| !change.addresses.contains(it)).collect();
+        self.survey.take(&name)?.map_or(Ok(()), |link| change.apply_to(&link))
+    }
+
+    /// Takes back what this transaction has done to a link.
+    fn undo(&mut self, name: &str) -> Result {
         let Some(undo) = self.undo.remove(name) else { return Ok(()) };
         self.managed.remove(name);
         self.managed.extend(undo.managed.map(|managed| (name.to_owned(), managed)));
-        match undo.link.zip(Link::named(name)?) {
-            Some((setup, link)) => setup.apply_to(&link),
-            None => Ok(()),
-        }
+        self.endangered.remove(name);
+        self.endangered.extend(undo.endangered.map(|it| (name.to_owned(), it)));
+        let Some((setup, link)) = undo.link.zip(self.survey.take(name)?) else { return Ok(()) };
+        // Deleting the addresses that the transaction has added can cost routes too.
+        let is_endangered = setup.up == Some(true) && setup.endangers(&link);
+        let belongings =
+            undo.belongings.or_else(|| is_endangered.then(|| Belongings::of(&link, &[])));
+        setup.apply_to(&link)?;
+        belongings.inspect(|it| it.give_back_routes(&link));
+        Ok(())
     }
 
     fn keep_lookout(&mut self) -> Result {

@@ -2,7 +2,7 @@
 
 use wasil_sdk::{Error, Result};
 
-use crate::ip::{Address, AddressInfo, Link};
+use crate::ip::{Address, IPV6_MIN_MTU, Link};
 use crate::yang::interfaces::Interface;
 use crate::yang::interfaces::interface::ipv4::address::Subnet;
 
@@ -39,36 +39,86 @@ impl Setup {
 
     /// What takes a link back to how it was, after `change`.
     pub fn undoing(change: &Self, was: &Link) -> Self {
-        // Taking a link down, or deleting a primary address, makes the kernel drop others too.
-        let is_static = |(_, info): &(_, &AddressInfo)| !info.dynamic && info.scope != "link";
-        let addresses =
-            was.addresses().filter(|it| is_static(it) || change.unwanted.contains(&it.0));
+        // The kernel may have dropped more addresses than were deleted.
+        let deleted = change.unwanted.iter().copied().filter(|&it| was.has(it));
         Self {
             description: None,
             up: Some(was.is_up()),
             mtu: Some(was.mtu),
-            addresses: addresses.map(|(address, _)| address).collect(),
+            addresses: was.static_addresses().chain(deleted).collect(),
             unwanted: change.addresses.iter().copied().filter(|&it| !was.has(it)).collect(),
         }
     }
 
-    /// Runs only the commands that are needed.
-    pub fn apply_to(&self, link: &Link) -> Result {
-        let mut link = link.clone();
-        // Last first: an IPv4 address takes the later ones of its subnet with it.
-        let unwanted =
-            link.addresses().rev().map(|it| it.0).filter(|it| self.unwanted.contains(it));
-        let unwanted: Vec<_> = unwanted.collect();
-        let mtu = self.mtu.filter(|&mtu| mtu != link.mtu);
-        let up = self.up.filter(|&up| up != link.is_up());
+    /// Whether the kernel may drop addresses or routes of the link on the way to this.
+    pub fn endangers(&self, link: &Link) -> bool {
+        (self.up == Some(false) && link.is_up())
+            || self.mtu.is_some_and(|mtu| mtu < IPV6_MIN_MTU && mtu < link.mtu)
+            || self.unwanted.iter().any(|&it| link.has(it))
+    }
 
-        unwanted.iter().try_for_each(|&address| link.delete(address))?;
-        mtu.map(|mtu| link.set_mtu(mtu)).transpose()?;
-        up.map(|up| link.set_up(up)).transpose()?;
-        if !unwanted.is_empty() || mtu.is_some() || up.is_some() {
-            link = link.again()?;
+    /// Runs only the commands that are needed. Those that cost the link its routes come last, when
+    /// nothing else can fail any more.
+    pub fn apply_to(&self, link: &Link) -> Result {
+        let mut present: Vec<_> = link.addresses().map(|(address, _)| address).collect();
+        // An IPv6 address must go before it can come back with another prefix length.
+        for address in present.extract_if(.., |it| it.ip.is_ipv6() && self.unwanted.contains(it)) {
+            link.delete(address)?;
         }
-        self.addresses.iter().filter(|&&it| !link.has(it)).try_for_each(|&it| link.add(it))
+        let mtu = self.mtu.filter(|&mtu| mtu != link.mtu);
+        mtu.map(|mtu| link.set_mtu(mtu)).transpose()?;
+        if mtu.is_some_and(|mtu| mtu < IPV6_MIN_MTU) {
+            present.retain(|it| it.ip.is_ipv4());
+        }
+        if self.up == Some(true) && !link.is_up() {
+            link.set_up(true)?;
+        }
+        self.add_missing(link, &mut present)?;
+        self.delete_ipv4(link, &present)?;
+        if self.up == Some(false) && link.is_up() {
+            link.set_up(false)?;
+            present.retain(|it| it.ip.is_ipv4());
+            self.add_missing(link, &mut present)?;
+        }
+        Ok(())
+    }
+
+    fn add_missing(&self, link: &Link, present: &mut Vec<Address>) -> Result {
+        for &address in &self.addresses {
+            if !present.contains(&address) {
+                link.add(address)?;
+                present.push(address);
+            }
+        }
+        Ok(())
+    }
+
+    /// The first address of a subnet takes the later ones with it, and the last address of a link
+    /// takes the routes. So each later one that should stay is held as a /32 meanwhile.
+    fn delete_ipv4(&self, link: &Link, present: &[Address]) -> Result {
+        let (unwanted, kept): (Vec<Address>, Vec<_>) =
+            present.iter().partition(|it| self.unwanted.contains(it));
+        let follows_unwanted = |address: &Address| {
+            let primary = present.iter().find(|it| it.shares_subnet_with(*address));
+            primary.is_some_and(|it| unwanted.contains(it))
+        };
+        if unwanted.is_empty() {
+            return Ok(());
+        }
+        let endangered: Vec<_> = kept.into_iter().filter(follows_unwanted).collect();
+        let holds = endangered.iter().map(|it| Address { prefix_length: 32, ..*it });
+        let holds: Vec<_> = holds.filter(|it| !present.contains(it)).collect();
+
+        let held = holds.iter().try_for_each(|&it| link.add(it));
+        let deleted = held.and_then(|()| unwanted.iter().rev().try_for_each(|&it| link.delete(it)));
+        if endangered.is_empty() {
+            return deleted;
+        }
+        let link = link.again()?;
+        let restored =
+            endangered.iter().filter(|&&it| !link.has(it)).try_for_each(|&it| link.add(it));
+        let released = holds.iter().filter(|&&it| link.has(it)).try_for_each(|&it| link.delete(it));
+        deleted.and(restored).and(released)
     }
 }
 
