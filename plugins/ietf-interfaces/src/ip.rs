@@ -2,15 +2,19 @@
 
 use std::fmt;
 use std::net::IpAddr;
+use std::time::Duration;
 
 use serde::Deserialize;
 use wasil_sdk::program::Command;
 use wasil_sdk::{Error, Result};
 
-use crate::json;
+use crate::{Links, json};
 
 /// Below this MTU a link has no IPv6.
 pub const IPV6_MIN_MTU: u32 = 1280;
+
+/// How often to look whether a command in the background has ended.
+const POLL_PERIOD: Duration = Duration::from_micros(100);
 
 const SHOW: [&str; 5] = ["-json", "-details", "-statistics", "address", "show"];
 
@@ -159,6 +163,22 @@ impl Link {
 
     pub fn has(&self, address: Address) -> bool {
         self.addresses().any(|(it, _)| it == address)
+    }
+
+    /// Does `work` meanwhile, since starting `ip` is most of what a large commit waits for.
+    pub fn bring_up_during(&self, work: impl FnOnce() -> Result) -> Result {
+        let command = Command::new("ip").args(["link", "set", "dev", &self.name, "up"]);
+        let process = command.spawn(|_: &mut Links| Ok(()))?;
+        let worked = work();
+        loop {
+            match process.status().transpose()? {
+                None => std::thread::sleep(POLL_PERIOD),
+                Some(0) => return worked,
+                Some(_) => break,
+            }
+        }
+        let complaint = String::from_utf8_lossy(&process.take_stderr()).trim().to_owned();
+        Err(Error::failed(format!("ip cannot bring {} up: {complaint}", self.name)))
     }
 
     pub fn set_up(&self, up: bool) -> Result {

@@ -70,10 +70,14 @@ impl Setup {
         if mtu.is_some_and(|mtu| mtu < IPV6_MIN_MTU) {
             present.retain(|it| it.ip.is_ipv4());
         }
-        if self.up == Some(true) && !link.is_up() {
-            link.set_up(true)?;
+        let lacks_addresses = self.addresses.iter().any(|it| !present.contains(it));
+        match self.up == Some(true) && !link.is_up() {
+            true if lacks_addresses => {
+                link.bring_up_during(|| self.add_missing(link, &mut present))?
+            }
+            true => link.set_up(true)?,
+            false => self.add_missing(link, &mut present)?,
         }
-        self.add_missing(link, &mut present)?;
         self.delete_ipv4(link, &present)?;
         if self.up == Some(false) && link.is_up() {
             link.set_up(false)?;
