@@ -108,7 +108,9 @@ impl Link {
     /// Every link whose name can be told to a client.
     pub fn all() -> Result<Vec<Self>> {
         let mut links: Vec<Self> = json::parse(Command::new("ip").args(SHOW).run()?.as_bytes())?;
-        links.retain(|link| is_link_name(&link.name));
+        links.retain(|link| {
+            !link.name.contains(|c| matches!(c, '\0'..' ' | '\u{fffd}'..='\u{ffff}'))
+        });
         Ok(links)
     }
 
@@ -200,13 +202,11 @@ impl Link {
     }
 }
 
-/// Whether Linux could call a link this, and XML can carry it.
+/// Whether Linux could call a link this.
 pub fn is_link_name(name: &str) -> bool {
     (1..16).contains(&name.len())
         && !matches!(name, "." | "..")
-        && !name.contains(|c: char| {
-            matches!(c, '\0'..=' ' | '/' | ':' | '\u{fffd}'..='\u{ffff}') || c.is_whitespace()
-        })
+        && !name.contains(|c: char| matches!(c, '/' | ':') || c.is_whitespace())
 }
 
 pub fn run(arguments: &[&str]) -> Result {
