@@ -49,6 +49,8 @@ pub struct View<'a> {
     pub explicit_state_defaults: Option<&'a StateDefaults>,
     /// Asked before a default with a `when` is reported.
     pub when: Option<WhenHolds<'a>>,
+    /// Whether the default of an absent leaf or leaf-list is known not to be in use.
+    pub is_default_unused: Option<&'a (dyn Fn(NodeId) -> bool + 'a)>,
     /// Asked from the top down. An entry with a key that is denied is left out whole.
     pub access: Option<Judge<'a, Access>>,
     /// A node that is not wanted is kept only as the ancestor of one that is. This serves
@@ -67,6 +69,7 @@ impl<'a> View<'a> {
             state_defaults: false,
             explicit_state_defaults: None,
             when: None,
+            is_default_unused: None,
             access: None,
             wanted: None,
             max_depth: None,
@@ -172,6 +175,9 @@ impl<'a> View<'a> {
             return None;
         }
         let node = defaults::implicit(self.schema, at.node(), id)?;
+        if !node.is_branch() && self.is_default_unused.is_some_and(|is_unused| is_unused(id)) {
+            return None;
+        }
         let is_conditional = definition.all_whens().next().is_some();
         if is_conditional && self.when.is_some_and(|holds| !holds(at, id)) {
             return None;
@@ -256,11 +262,32 @@ fn map_instances(
     let Some(list) = child.as_list() else {
         return map(&parent.adopt(Step::new(id), child.clone()));
     };
-    let mut mapped = list.emptied();
+    let mut changes = Vec::new();
     for (key, entry) in list {
         meter::spend(1).ok()?;
-        if let Some(entry) = map(&parent.adopt(Step::entry(id, key.clone()), entry.clone())) {
-            mapped.insert(key.clone(), entry);
+        let seen = map(&parent.adopt(Step::entry(id, key.clone()), entry.clone()));
+        if !seen.as_ref().is_some_and(|seen| seen.ptr_eq(entry)) {
+            changes.push((key, seen));
+        }
+    }
+    // Where few entries change, the rest of the list is shared and not built again.
+    let mut mapped = if changes.len() <= list.len() / 2 { list.clone() } else { list.emptied() };
+    if mapped.is_empty() {
+        let mut changes = changes.into_iter().peekable();
+        for (key, entry) in list {
+            meter::spend(1).ok()?;
+            let change = changes.next_if(|(changed, _)| *changed == key);
+            if let Some(seen) = change.map_or_else(|| Some(entry.clone()), |(_, seen)| seen) {
+                mapped.insert(key.clone(), seen);
+            }
+        }
+    } else {
+        for (key, seen) in changes {
+            meter::spend(1).ok()?;
+            match seen {
+                Some(seen) => mapped.insert(key.clone(), seen),
+                None => mapped.remove(key),
+            };
         }
     }
     (!mapped.is_empty()).then(|| Node::list(mapped))

@@ -2,10 +2,19 @@
 
 use std::fmt;
 use std::net::IpAddr;
+use std::time::Duration;
 
 use serde::Deserialize;
 use wasil_sdk::program::Command;
 use wasil_sdk::{Error, Result};
+
+use crate::{Links, json};
+
+/// Below this MTU a link has no IPv6.
+pub const IPV6_MIN_MTU: u32 = 1280;
+
+/// How often to look whether a command in the background has ended.
+const POLL_PERIOD: Duration = Duration::from_micros(100);
 
 const SHOW: [&str; 5] = ["-json", "-details", "-statistics", "address", "show"];
 
@@ -80,6 +89,15 @@ pub struct Address {
     pub prefix_length: u8,
 }
 
+impl Address {
+    /// Whether the two are IPv4 addresses of one subnet, of which Linux makes the first the primary.
+    pub fn shares_subnet_with(self, other: Self) -> bool {
+        let (IpAddr::V4(ours), IpAddr::V4(theirs)) = (self.ip, other.ip) else { return false };
+        let same_bits = (ours.to_bits() ^ theirs.to_bits()).leading_zeros();
+        self.prefix_length == other.prefix_length && same_bits >= self.prefix_length.into()
+    }
+}
+
 impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}/{}", self.ip, self.prefix_length)
@@ -87,8 +105,13 @@ impl fmt::Display for Address {
 }
 
 impl Link {
+    /// Every link whose name can be told to a client.
     pub fn all() -> Result<Vec<Self>> {
-        Ok(serde_json::from_str(&Command::new("ip").args(SHOW).run()?)?)
+        let mut links: Vec<Self> = json::parse(Command::new("ip").args(SHOW).run()?.as_bytes())?;
+        links.retain(|link| {
+            !link.name.contains(|c| matches!(c, '\0'..' ' | '\u{fffd}'..='\u{ffff}'))
+        });
+        Ok(links)
     }
 
     pub fn named(name: &str) -> Result<Option<Self>> {
@@ -99,7 +122,7 @@ impl Link {
         let complaint = String::from_utf8_lossy(&output.stderr);
         match output.status {
             0 => {
-                let links: Vec<Self> = serde_json::from_slice(&output.stdout)?;
+                let links: Vec<Self> = json::parse(&output.stdout)?;
                 // `ip` finds a link by its alternative names too.
                 Ok(links.into_iter().find(|link| link.name == name))
             }
@@ -111,6 +134,11 @@ impl Link {
     /// The link as it is now.
     pub fn again(&self) -> Result<Self> {
         Self::named(&self.name)?.ok_or_else(|| Error::failed(format!("{} is gone", self.name)))
+    }
+
+    /// The link that it runs over, which a veth's peer is not.
+    pub fn lower(&self) -> Option<&str> {
+        self.parent.as_deref().filter(|_| self.linkinfo.kind.as_deref() != Some("veth"))
     }
 
     pub fn has_flag(&self, flag: &str) -> bool {
@@ -127,8 +155,32 @@ impl Link {
         })
     }
 
+    /// The addresses that neither the kernel nor a lease would bring back.
+    pub fn static_addresses(&self) -> impl Iterator<Item = Address> {
+        let is_automatic = |it: &Address, info: &AddressInfo| {
+            info.dynamic || (it.ip.is_ipv6() && info.scope == "link")
+        };
+        self.addresses().filter(move |(it, info)| !is_automatic(it, info)).map(|(it, _)| it)
+    }
+
     pub fn has(&self, address: Address) -> bool {
         self.addresses().any(|(it, _)| it == address)
+    }
+
+    /// Does `work` meanwhile, since starting `ip` is most of what a large commit waits for.
+    pub fn bring_up_during(&self, work: impl FnOnce() -> Result) -> Result {
+        let command = Command::new("ip").args(["link", "set", "dev", &self.name, "up"]);
+        let process = command.spawn(|_: &mut Links| Ok(()))?;
+        let worked = work();
+        loop {
+            match process.status().transpose()? {
+                None => std::thread::sleep(POLL_PERIOD),
+                Some(0) => return worked,
+                Some(_) => break,
+            }
+        }
+        let complaint = String::from_utf8_lossy(&process.take_stderr()).trim().to_owned();
+        Err(Error::failed(format!("ip cannot bring {} up: {complaint}", self.name)))
     }
 
     pub fn set_up(&self, up: bool) -> Result {
@@ -140,7 +192,9 @@ impl Link {
     }
 
     pub fn add(&self, address: Address) -> Result {
-        run(&["address", "add", &address.to_string(), "dev", &self.name])
+        let added = run(&["address", "add", &address.to_string(), "dev", &self.name]);
+        // It may have got the address since it was read.
+        added.or_else(|error| if self.again()?.has(address) { Ok(()) } else { Err(error) })
     }
 
     pub fn delete(&self, address: Address) -> Result {
@@ -155,6 +209,6 @@ pub fn is_link_name(name: &str) -> bool {
         && !name.contains(|c: char| matches!(c, '/' | ':') || c.is_whitespace())
 }
 
-fn run(arguments: &[&str]) -> Result {
+pub fn run(arguments: &[&str]) -> Result {
     Command::new("ip").args(arguments).run().map(drop)
 }
