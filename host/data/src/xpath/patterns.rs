@@ -13,6 +13,11 @@ const STEPS_TO_COMPILE_ONE_PART: usize = 40;
 const MEETINGS_PER_STEP: usize = 64;
 /// The longest source that may count as one simple repetition.
 const SHORT_SOURCE: usize = 256;
+/// Beyond both so many bytes and so many meetings, a match stops when its payer does.
+const LONG_TEXT: usize = 16 << 10;
+const LONG_MATCH: usize = 20_000_000;
+/// What such a match reports as it goes, so that the payer is asked.
+const STEPS_PER_LOOK: usize = 64;
 
 /// By their source, and by whether they were compiled for ASCII texts, which is done separately.
 /// A malformed pattern is `None`, and matches nothing.
@@ -41,6 +46,10 @@ impl Frame<'_> {
         let kept = self.xpath.pattern(&key.0).filter(|_| is_from_module);
         if kept.is_some_and(|pattern| !pattern.can_afford(text)) {
             return Err(Exhausted);
+        }
+        if text.len() > LONG_TEXT && text.len().saturating_mul(paid.parts_per_byte) > LONG_MATCH {
+            let is_wanted = || crate::meter::spend(STEPS_PER_LOOK).is_ok();
+            return paid.pattern.is_match_while(text, is_wanted).ok_or(Exhausted);
         }
         Ok(kept.unwrap_or(&paid.pattern).is_match(text))
     }
