@@ -8,6 +8,7 @@ use wasil_yang::{Node, Schema};
 
 use crate::grants::Grants;
 use crate::node_set::NodeSet;
+use crate::secrets::is_secret;
 use crate::visibility::Visibility;
 
 /// Where instrumentation runs.
@@ -116,9 +117,4 @@ impl Authority {
         *cached = Some((Arc::downgrade(schema), Arc::clone(&access)));
         access
     }
-}
-
-/// Whether another module's plugin needs the `secrets` grant to read the node.
-pub fn is_secret(node: Node<'_>) -> bool {
-    node.module().name == "ietf-netconf-acm" || wasil_data::is_password(node)
 }

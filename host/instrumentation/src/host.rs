@@ -8,11 +8,12 @@ use wasil_data::{Node, Path, RpcError};
 use wasil_yang::{NodeKind, Schema};
 
 use crate::accounts::Account;
-use crate::authority::{Authority, is_secret};
+use crate::authority::Authority;
 use crate::change::Change;
 use crate::data::{Data, Datastore};
 use crate::liveness::Liveness;
 use crate::registration::Registration;
+use crate::secrets::is_secret;
 use crate::transaction::Transaction;
 use crate::visibility::Visibility;
 
