@@ -19,6 +19,9 @@ class Recorder:
     def __init__(self, name: str, yang: str | None = None, **grants: object) -> None:
         self.name, self.grants = name, grants
         self.modules = {name: yang or TEMPLATE.replace("recorder", name)}
+        # Copies of other modules, and lines for its table in the configuration.
+        self.carried: dict[str, str] = {}
+        self.options = ""
         self.version = "1.0.0"
         self.folder: Path | None = None
         self._script: list[str] = []
@@ -69,7 +72,7 @@ class Recorder:
         source.mkdir(exist_ok=True)
         header = f'name = "{self.name}"\nversion = "{self.version}"\nmodules = {json.dumps(list(self.modules))}\n'
         (source / "plugin.toml").write_text(f"{header}[grants]\n{self._grant_lines()}")
-        for name, text in self.modules.items():
+        for name, text in (self.carried | self.modules).items():
             (source / f"{name}.yang").write_text(text)
         file, inputs = runpath / f"{self.name}.wasm", ("--manifest", source / "plugin.toml", "--yang", source)
         wasil("plugin", "pack", PLUGINS / "recorder.wasm", *inputs, "--output", file)
@@ -78,7 +81,8 @@ class Recorder:
     def config(self) -> str:
         """Its section of the configuration file."""
         settings = f'name = "{self.name}"\nfolder = "{self.folder}"\n'
-        return f"[plugin.{self.name}.settings]\n{settings}[plugin.{self.name}.grants]\n{self._grant_lines()}"
+        own = f"[plugin.{self.name}]\n{self.options}\n" if self.options else ""
+        return f"{own}[plugin.{self.name}.settings]\n{settings}[plugin.{self.name}.grants]\n{self._grant_lines()}"
 
     def _grant_lines(self) -> str:
         lines = [f"{key} = {json.dumps(value)}\n" for key, value in self.grants.items()]

@@ -25,7 +25,12 @@ impl Default for Validity {
 impl Validity {
     /// The same for a schema that was compiled from the present one. What both have is not checked again.
     pub fn for_schema(&self, schema: &Arc<Schema>) -> Self {
-        Self { validator: Validator::new(Arc::clone(schema)), checked: self.checked.clone() }
+        self.with_validator(Validator::new(Arc::clone(schema)))
+    }
+
+    /// Like [`for_schema`](Self::for_schema), with constraints that are compiled already.
+    pub fn with_validator(&self, validator: Validator) -> Self {
+        Self { validator, checked: self.checked.clone() }
     }
 
     pub fn validator(&self) -> &Validator {

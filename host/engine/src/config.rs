@@ -33,6 +33,8 @@ pub struct Config {
     pub sil_validate_candidate: bool,
     /// Keeps the boot's configuration from plugins, for a system that is already configured.
     pub sil_skip_load: bool,
+    /// Whether a plugin needs the `read` grant for each module that its constraints read.
+    pub references_need_grants: bool,
     pub limits: Limits,
     pub supervision: Supervision,
 }
@@ -53,6 +55,7 @@ impl Default for Config {
             running_error: OnError::Stop,
             sil_validate_candidate: true,
             sil_skip_load: false,
+            references_need_grants: false,
             limits: Limits::default(),
             supervision: Supervision::default(),
         }

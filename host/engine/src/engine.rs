@@ -51,7 +51,12 @@ impl Engine {
     }
 
     pub fn plugins(&self) -> Vec<PluginStatus> {
-        self.snapshot().routes.providers().iter().map(|provider| provider.status()).collect()
+        let snapshot = self.snapshot();
+        let statuses = snapshot.routes.providers().iter().map(|provider| PluginStatus {
+            references: snapshot.modules.references(provider.name()),
+            ..provider.status()
+        });
+        statuses.collect()
     }
 
     pub fn backups(&self) -> &Backups {

@@ -31,7 +31,7 @@ pub use boot::BootError;
 pub use config::{Config, Limits, Supervision, Target};
 pub use engine::Engine;
 pub use loading::Load;
-pub use module_set::{Modules, grants_needed};
+pub use module_set::{Modules, grants_needed, references_of};
 pub use providers::{PluginState, PluginStatus, Provider, Route, Routes};
 pub use shared::{Surroundings, store_error};
 pub use snapshot::ServerSnapshot;

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use wasil_data::{Any, ErrorTag, RequestResult, RpcError, excerpt};
-use wasil_instrumentation::accounts::off_workers;
+use wasil_instrumentation::accounts::{blocking, off_workers};
 use wasil_store::ModuleRecord;
 
 use crate::engine::Engine;
-use crate::module_set::{Modules, Unit};
+use crate::module_set::{Admitted, Modules, Unit};
 use crate::providers::{PluginState, Provider};
 use crate::staging::{StagedUnit, WantedUnit, not_on_run_path};
 use crate::writer::Requester;
@@ -61,12 +61,13 @@ impl Engine {
         // A plugin may take seconds to compile, during which others go on writing.
         let staged =
             off_workers(modules.stage(&self.shared, &WantedUnit { record, file: None })).await?;
+        let admitted = self.admit_ahead(&staged)?;
         self.write(requester, |mut writer| async move {
             if let Some(unit) = writer.snapshot().modules.unit(&request.name) {
                 check_same_options(&request, unit)?;
                 return Ok(unit.revision_of(&request.name));
             }
-            writer.install(&staged, request.config.as_ref()).await?;
+            writer.install_admitted(&staged, admitted, request.config.as_ref()).await?;
             tracing::info!(module = request.name, "loaded");
             Ok(staged.unit.record.revision.clone())
         })
@@ -88,17 +89,27 @@ impl Engine {
         let modules = Arc::clone(&self.snapshot().modules);
         let old = Arc::clone(loaded(&modules, name)?);
         let staged = off_workers(self.restage(&modules, &old)).await?;
-        let name = name.to_owned();
+        let (admitted, name) = (self.admit_ahead(&staged)?, name.to_owned());
         self.write(requester, move |mut writer| async move {
             let old = Arc::clone(loaded(&writer.snapshot().modules, &name)?);
             if restart == Reinstall::Undisturbed || old.record != staged.unit.record {
                 writer.check_undisturbed(&old)?;
             }
-            writer.install(&staged, None).await?;
+            writer.install_admitted(&staged, admitted, None).await?;
             tracing::info!(module = name, "upgraded");
             Ok(staged.unit.revision_of(&name))
         })
         .await
+    }
+
+    /// Compiles and judges the YANG while others go on writing. If the modules change meanwhile, a
+    /// refusal may be out of date, and the writer has to do it again.
+    fn admit_ahead(&self, staged: &StagedUnit) -> Result<Option<Admitted>, RpcError> {
+        let snapshot = self.snapshot();
+        match blocking(|| snapshot.modules.admit(&snapshot.schema, &staged.unit)) {
+            Err(_) if self.snapshot().modules.id != snapshot.modules.id => Ok(None),
+            outcome => outcome.map(Some),
+        }
     }
 
     async fn restage(&self, modules: &Modules, old: &Unit) -> Result<StagedUnit, RpcError> {

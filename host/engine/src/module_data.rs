@@ -7,6 +7,7 @@ use wasil_data::{Diff, ErrorTag, Node, RequestResult, RpcError, Tree};
 use wasil_instrumentation::{Data, Fault, Migration, NodeSet, Visibility, check_references};
 use wasil_yang::{NodeId, NodeKind, Schema};
 
+use crate::module_set::{Modules, Unit};
 use crate::providers::{Instance, Provider};
 
 /// Some modules' share of a tree.
@@ -21,6 +22,23 @@ impl<'a> ModuleData<'a> {
         let modules: Vec<_> = modules.into_iter().collect();
         let topmost = NodeSet::config_of(schema, |module| modules.contains(&module));
         Self { schema, modules, topmost }
+    }
+
+    /// The share of the unit's namesake, and of its other modules and those that were implemented
+    /// for its plugin, unless they stay implemented for others.
+    pub fn leaving_with(unit: &Unit, before: &'a Schema, after: &Schema) -> Self {
+        let stays = |name: &str| after.module_by_name(name).is_some_and(|it| it.implemented);
+        let leaves = |name: &&str| {
+            *name == unit.name() && unit.implements(name) || unit.provider.is_some() && !stays(name)
+        };
+        let implemented = before.implemented_modules().map(|module| module.name.as_str());
+        Self::new(before, implemented.filter(leaves))
+    }
+
+    /// This share, and that of the modules which `unit` defines.
+    pub fn and_defined_by(&self, unit: &Unit) -> Self {
+        let defined = Modules::defined_by(self.schema, unit);
+        Self::new(self.schema, self.modules.iter().copied().chain(defined))
     }
 
     pub fn differs(&self, old: &Tree, new: &Tree) -> bool {

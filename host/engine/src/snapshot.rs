@@ -59,8 +59,7 @@ impl ServerSnapshot {
 
     /// A plugin's YANG can refuse an edit of other modules, whose author would not know why.
     fn name_plugin(&self, error: &mut RpcError, tree: &Tree) {
-        let module = error.constraint_of.map(|module| &self.schema.module(module).name);
-        let Some(provider) = module.and_then(|it| self.modules.provider_of(it)) else { return };
+        let Some(provider) = self.modules.plugin_behind(&self.schema, error) else { return };
         if !provider.authority.access_in(&self.schema).own.differs(&self.running, tree) {
             error.message = format!("{} (a constraint of {})", error.message, provider.title());
         }

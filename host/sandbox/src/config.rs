@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde::Deserialize;
 
-use crate::{Grants, Limits, Simulation, Size};
+use crate::{FileDigest, Grants, Limits, Simulation, Size, Version};
 
 /// The sandbox's settings that hold until the server restarts.
 #[derive(Clone, Debug)]
@@ -48,6 +48,8 @@ pub struct Policy {
     pub plugins: BTreeMap<String, PluginConfig>,
     /// Files of OpenSSH public keys. If there are any, every plugin must be signed by such a key.
     pub trusted_signers: Vec<PathBuf>,
+    /// Files that no plugin may be run from.
+    pub revoked: Vec<FileDigest>,
     /// Gives each plugin all that it asks for, as the harness does.
     pub grant_all: bool,
 }
@@ -76,6 +78,10 @@ pub struct PluginConfig {
     pub limits: Limits,
     pub grants: Grants,
     pub settings: toml::Table,
+    #[serde(rename = "min-version")]
+    pub min_version: Option<Version>,
+    /// The only file that it may be run from.
+    pub sha256: Option<FileDigest>,
 }
 
 impl PluginConfig {

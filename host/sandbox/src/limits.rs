@@ -74,6 +74,13 @@ pub struct Limits {
     pub file_size: Size,
     /// All YANG in the file together.
     pub yang_size: Size,
+    /// Schema nodes that its YANG expands to.
+    pub yang_nodes: usize,
+    /// Characters and classes in all patterns of its YANG, with their repetitions written out.
+    pub yang_pattern_parts: u64,
+    /// Time for each step of checking an edit that it submits.
+    #[serde(with = "deadline")]
+    pub check_deadline: Duration,
     #[serde(with = "deadline")]
     pub compile_deadline: Duration,
     pub compile_memory: Size,
@@ -112,6 +119,9 @@ impl Default for Limits {
             program_output: Size::mib(16),
             file_size: Size::mib(64),
             yang_size: Size::mib(32),
+            yang_nodes: wasil_instrumentation::Grants::default().max_yang_nodes,
+            yang_pattern_parts: wasil_instrumentation::Grants::default().max_yang_pattern_parts,
+            check_deadline: wasil_instrumentation::Grants::default().check_deadline,
             compile_deadline: Duration::from_mins(5),
             compile_memory: Size::mib(2048),
         }

@@ -82,6 +82,7 @@ impl Sandbox {
         if manifest.name != name {
             return Err(format!("its manifest calls it {}, not {name}", manifest.name).into());
         }
+        crate::pins::check(&file, &config, &policy.revoked)?;
         if policy.grant_all {
             config.grants = Grants::asked_by(manifest);
         }

@@ -74,6 +74,9 @@ impl Terms {
             deviate: names(&self.grants.deviate),
             secrets: names(&self.grants.secrets),
             system: self.grants.system,
+            max_yang_nodes: self.limits.yang_nodes,
+            max_yang_pattern_parts: self.limits.yang_pattern_parts,
+            check_deadline: self.limits.check_deadline,
             max_state_entries: self.limits.state_entries,
             max_submitted_edits: self.limits.submitted_edits,
         }

@@ -104,6 +104,33 @@ impl Found {
         self.load_factory(schema)
     }
 
+    pub fn amend_saved(
+        &mut self,
+        disk: &Disk,
+        schema: &Arc<Schema>,
+        change: &dyn Fn(&Tree) -> Result<Tree, Error>,
+    ) -> Result<(), Error> {
+        let document = self.checkpoint.as_deref().filter(|_| !self.config.volatile);
+        let read = document.and_then(|it| encoding::read_document(schema, it).ok());
+        let Some((mut tree, mut faults)) = read else { return Ok(()) };
+        for commit in self.commits.iter().filter(|_| self.known) {
+            encoding::replay(schema, &mut tree, commit, &mut faults);
+        }
+        if !faults.is_empty() {
+            return Ok(());
+        }
+        let changed = change(&tree)?;
+        if changed != tree {
+            if !self.known {
+                self.export_commits(disk)?;
+            }
+            disk.rewrite(Snapshot::new(schema, &changed), None)?;
+            self.checkpoint = read_checkpoint(&self.config, &disk.startup_file)?;
+            (self.commits, self.known) = (Vec::new(), true);
+        }
+        Ok(())
+    }
+
     fn load_saved(
         &mut self,
         disk: &Disk,

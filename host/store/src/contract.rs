@@ -27,6 +27,14 @@ pub trait Journal: Send + Sync {
     /// Gives up on what was loaded: puts it aside, and returns the factory configuration.
     fn fall_back(&self, schema: &Arc<Schema>) -> Result<Loaded, Error>;
 
+    /// Before [`load`](Self::load), replaces the saved configuration with what `change` makes of
+    /// it. It does nothing if there is none, or if not all of it fits `schema`.
+    fn amend_saved(
+        &self,
+        schema: &Arc<Schema>,
+        change: &dyn Fn(&Tree) -> Result<Tree, Error>,
+    ) -> Result<(), Error>;
+
     /// An id that is higher than that of any earlier commit, also one before a restart.
     fn next_commit_id(&self) -> u64;
 

@@ -88,6 +88,14 @@ impl Journal for Store {
         self.found.lock().fall_back(&self.disk, schema)
     }
 
+    fn amend_saved(
+        &self,
+        schema: &Arc<Schema>,
+        change: &dyn Fn(&Tree) -> Result<Tree, Error>,
+    ) -> Result<(), Error> {
+        self.found.lock().amend_saved(&self.disk, schema, change)
+    }
+
     fn next_commit_id(&self) -> u64 {
         self.commit_ids.next()
     }

@@ -39,6 +39,9 @@ pub struct Args {
     /// Run only plugins signed by one of the SSH public keys in this file
     #[arg(long, value_name = "FILE")]
     trusted_signers: Vec<PathBuf>,
+    /// Refuse the plugin file with this SHA-256; may repeat
+    #[arg(long, value_name = "SHA256")]
+    revoked_plugin: Vec<wasil_sandbox::FileDigest>,
     /// Keep compiled plugins in this folder, for a quicker start
     #[arg(long, value_name = "DIR")]
     state_dir: Option<PathBuf>,
@@ -110,10 +113,12 @@ fn sandbox(args: &Args, server: &Address) -> anyhow::Result<Sandbox> {
         ..Default::default()
     };
     let (file, trusted_signers) = (args.config.clone(), args.trusted_signers.clone());
+    let revoked = args.revoked_plugin.clone();
     read_config(file.as_deref())?;
     Ok(Sandbox::new(config, move || {
         let plugins = read_config(file.as_deref()).map_err(|error| format!("{error:#}"))?.plugin;
-        Ok(Policy { plugins, trusted_signers: trusted_signers.clone(), grant_all: false })
+        let (trusted_signers, revoked) = (trusted_signers.clone(), revoked.clone());
+        Ok(Policy { plugins, trusted_signers, revoked, grant_all: false })
     })?)
 }
 

@@ -13,6 +13,7 @@ mod module_path;
 mod module_set;
 mod odd_space;
 pub mod pattern;
+mod pattern_parts;
 pub mod print;
 mod report;
 mod schema;
@@ -24,7 +25,7 @@ pub mod xpath;
 pub use diagnostic::{Diagnostic, Diagnostics, Location, Severity, closest};
 pub use ids::{IdentityId, ModuleId, NodeId};
 pub use module_path::ModulePath;
-pub use module_set::{Compiled, Features, ModuleSet, Template, compile};
+pub use module_set::{Allowance, Compiled, Features, ModuleSet, Template, compile};
 pub use odd_space::OddSpace;
 pub use schema::{
     Annotation, Extension, Feature, Identity, Module, Must, Node, NodeKind, Schema, SchemaChanges,

@@ -18,6 +18,8 @@ pub const NODES: usize = 2_000_000;
 /// more for each [`BYTES_PER_STATEMENT`] that must be read again.
 pub const EXPANDED_STATEMENTS: usize = 20_000_000;
 pub const BYTES_PER_STATEMENT: usize = 32;
+/// The expanded statements that an [`Allowance`](crate::Allowance) has for each of its nodes.
+pub const STATEMENTS_PER_ALLOWED_NODE: usize = 20;
 /// The [sizes](crate::pattern::Pattern::size) of all patterns that defaults are checked against.
 pub const DEFAULT_PATTERNS: u64 = 5_000_000;
 /// The members of a union, once the unions and leafrefs within it are followed.

@@ -39,6 +39,20 @@ pub struct ModuleSet {
     pub(crate) features: BTreeMap<String, Features>,
     pub(crate) implement_imports: bool,
     pub(crate) keep_templates: bool,
+    pub(crate) last_resorts: Vec<Source>,
+    /// Carried copies, each with the modules that it may deviate.
+    pub(crate) confined: Vec<(Source, BTreeSet<String>)>,
+    pub(crate) allowance: Option<Allowance>,
+}
+
+/// A limit on what some files expand to, below the limits of the whole schema.
+#[derive(Debug, Clone)]
+pub struct Allowance {
+    pub sources: Vec<Source>,
+    /// The nodes that their groupings may expand to, with those that are written out.
+    pub nodes: usize,
+    /// What an error calls the limit.
+    pub name: String,
 }
 
 #[derive(Debug, Clone)]
@@ -95,6 +109,24 @@ impl ModuleSet {
     /// the schema only if something imports it.
     pub fn provide(&mut self, source: Source) -> &mut Self {
         self.provided.push(source);
+        self
+    }
+
+    /// Lets any other copy of the module be implemented before this carried one.
+    pub fn rank_last(&mut self, copy: Source) -> &mut Self {
+        self.last_resorts.push(copy);
+        self
+    }
+
+    /// Leaves out a carried copy's deviations, but for those of `may_deviate`.
+    pub fn confine(&mut self, copy: Source, may_deviate: BTreeSet<String>) -> &mut Self {
+        self.confined.push((copy, may_deviate));
+        self
+    }
+
+    /// Refuses files that pass an allowance, before their nodes are made.
+    pub fn limit(&mut self, allowance: Allowance) -> &mut Self {
+        self.allowance = Some(allowance);
         self
     }
 

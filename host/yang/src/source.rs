@@ -117,7 +117,8 @@ impl Source {
         &self.0.text
     }
 
-    pub(crate) fn has_text_of(&self, other: &Self) -> bool {
+    /// Whether the two are the same file, wherever each came from.
+    pub fn has_text_of(&self, other: &Self) -> bool {
         self == other || self.text() == other.text()
     }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use wasil_data::Tree;
+use wasil_data::{RpcError, Tree};
 use wasil_instrumentation::accounts::blocking;
 use wasil_instrumentation::{Data, GlobalRole};
 use wasil_store::{Loaded, OnError, Origin};
@@ -28,6 +28,10 @@ pub(super) async fn load_configuration(
         let running = with_factory_defaults(writer, plugins, &loaded.tree).await;
         match (blocking(|| next.validity.check(&running)), on_error) {
             (Ok(validity), _) => next.validity = validity,
+            (Err(errors), _) if is_plugins_doing(writer, &loaded, &errors) => tracing::error!(
+                "the next commit must meet these constraints, or their plugins be unloaded:\n{}",
+                describe(&writer.snapshot().modules.name_plugins(&schema, errors))
+            ),
             (Err(errors), OnError::Stop) => return Err(BootError::Invalid(errors)),
             (Err(errors), OnError::Continue) => tracing::error!(
                 "the configuration is not valid, and the next commit must mend it:\n{}",
@@ -48,6 +52,19 @@ pub(super) async fn load_configuration(
     next.discard_changes();
     writer.publish(next, None, None);
     Ok(origin)
+}
+
+/// Whether a factory start fails only the constraints of plugins that no flag names.
+fn is_plugins_doing(writer: &Writer, loaded: &Loaded, errors: &[RpcError]) -> bool {
+    let snapshot = writer.snapshot();
+    let is_of_loaded_plugin = |error| {
+        let provider = snapshot.modules.plugin_behind(&snapshot.schema, error);
+        provider
+            .and_then(|it| snapshot.modules.unit(it.name()))
+            .is_some_and(|it| !it.record.from_flag)
+    };
+    matches!(loaded.origin, Origin::Factory(_) | Origin::Nothing)
+        && errors.iter().all(is_of_loaded_plugin)
 }
 
 /// The first document that a system plugin offers.

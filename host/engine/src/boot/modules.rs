@@ -17,6 +17,10 @@ use crate::staging::{StagedUnit, WantedUnit, not_on_run_path};
 pub(super) struct BootModules {
     pub modules: Modules,
     pub entries: Vec<BootUnit>,
+    /// The names that the flags give.
+    pub flagged: Vec<String>,
+    /// The plugins that had to make way.
+    pub evicted: Vec<Arc<Unit>>,
 }
 
 /// A unit as the boot first has it, which is with the YANG that the saved data was written for.
@@ -66,6 +70,7 @@ impl BootModules {
     pub async fn gather(shared: &Shared) -> Result<Self, BootError> {
         let saved = shared.journal.modules();
         let mut wanted = flagged(&shared.config)?;
+        let flagged = wanted.iter().map(|flag| flag.name().to_owned()).collect();
         for record in saved.iter().filter(|record| !record.from_flag) {
             match wanted.iter_mut().find(|flag| flag.name() == record.name) {
                 // It keeps its options, and stays loaded if the flag goes away.
@@ -84,8 +89,8 @@ impl BootModules {
         }
         let files = wanted.iter().filter_map(|it| it.file.as_deref());
         let path = files.fold(ModulePath::new(&shared.config.modpath), ModulePath::beside);
-        let mut boot_modules =
-            Self { modules: Modules::built_in(&shared.config, path)?, entries: Vec::new() };
+        let modules = Modules::built_in(&shared.config, path)?;
+        let mut boot_modules = Self { modules, entries: Vec::new(), flagged, evicted: Vec::new() };
 
         // A module may be named before the plugin that brings it, so plugins go first.
         let mut later = Vec::new();
@@ -118,7 +123,14 @@ impl BootModules {
     }
 
     fn add(&mut self, entry: BootUnit) -> Result<(), RpcError> {
-        self.modules.check_vacant(&Schema::default(), &entry.staged.unit)?;
+        let unit = &entry.staged.unit;
+        if let Err(cause) = self.modules.check_vacant(&Schema::default(), unit) {
+            if !self.may_evict(unit) {
+                return Err(cause);
+            }
+            self.evict(Arc::clone(unit), &cause);
+            return Ok(());
+        }
         self.modules = self.modules.with(Arc::clone(&entry.staged.unit));
         self.entries.push(entry);
         Ok(())

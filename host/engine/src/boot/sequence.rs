@@ -62,12 +62,13 @@ impl Engine {
 
 impl BootModules {
     /// Compiles the schema and publishes it, with no data yet.
-    fn publish(self, writer: &Writer) -> Result<Vec<BootUnit>, BootError> {
-        let Self { mut modules, mut entries } = self;
-        let schema = modules.compile(&writer.snapshot().schema)?;
+    fn publish(mut self, writer: &Writer) -> Result<Vec<BootUnit>, BootError> {
+        let schema = self.compile(&writer.shared)?;
+        let Self { mut modules, mut entries, .. } = self;
         let validity = Validity::default().for_schema(&schema);
+        modules.vet_all(validity.validator());
         for entry in entries.iter_mut().filter(|entry| entry.staged.plugin.is_some()) {
-            if let Err(cause) = modules.vet(&entry.staged.unit, validity.validator()) {
+            if let Err(cause) = modules.check_grants(&entry.staged.unit) {
                 entry.withhold(cause)?;
             }
         }

@@ -12,7 +12,7 @@ use super::carry::{DataCarrier, Newcomer, unfit};
 use super::transition::NextModules;
 use crate::backend::new_instance;
 use crate::module_data::add_factory_defaults;
-use crate::module_set::Modules;
+use crate::module_set::{Admitted, Modules};
 use crate::providers::Provider;
 use crate::staging::StagedUnit;
 use crate::supervision::supervise;
@@ -28,13 +28,24 @@ impl Writer {
         staged: &StagedUnit,
         config: Option<&Any>,
     ) -> RequestResult {
+        self.install_admitted(staged, None, config).await
+    }
+
+    /// Like [`install`](Self::install). It uses `admitted` unless the modules have changed since.
+    pub(crate) async fn install_admitted(
+        &mut self,
+        staged: &StagedUnit,
+        admitted: Option<Admitted>,
+        config: Option<&Any>,
+    ) -> RequestResult {
         let (shared, old, unit) = (Arc::clone(&self.shared), self.snapshot(), &staged.unit);
         let replaced = old.modules.unit(unit.name()).filter(|it| it.name() == unit.name());
-        old.modules.check_vacant(&old.schema, unit)?;
-        let mut modules = old.modules.with(Arc::clone(unit));
-        let schema = modules.compile(&old.schema)?;
-        let validity = old.validity.for_schema(&schema);
-        modules.vet(unit, validity.validator())?;
+        let Admitted { modules, validator, .. } = match admitted {
+            Some(admitted) if admitted.made_from == old.modules.id => admitted,
+            _ => old.modules.admit(&old.schema, unit)?,
+        };
+        let schema = Arc::clone(validator.schema());
+        let validity = old.validity.with_validator(validator);
 
         let carrier =
             DataCarrier { old: &old, schema: &schema, validity: &validity, migrator: None };
@@ -86,7 +97,8 @@ impl Writer {
             let change = Diff::new(&fitted, &running);
             old.locks.partial.check(schema, &change, self.actor().session_id())?;
         }
-        let checked = self.compute(|| validity.check(&running))??;
+        let name_plugins = |errors| modules.name_plugins(schema, errors);
+        let checked = self.compute(|| validity.check(&running))?.map_err(name_plugins)?;
 
         let mut startup = None;
         if let Some(tree) = &old.startup {
@@ -96,7 +108,7 @@ impl Writer {
                 tree = rebase(schema, &fitted, &running, &tree);
             }
             if !tree.is_empty() {
-                checked.check(&tree).map_err(|errors| unfit(Datastore::Startup, errors))?;
+                checked.check(&tree).map_err(|it| unfit(Datastore::Startup, name_plugins(it)))?;
             }
             startup = Some(tree);
         }

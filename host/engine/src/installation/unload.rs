@@ -4,44 +4,59 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 use wasil_data::{ErrorTag, Parser, RequestResult, RpcError, Tree};
+use wasil_datastore::Validity;
 use wasil_instrumentation::accounts::blocking;
 use wasil_instrumentation::{Datastore, Proposal, Purpose};
-use wasil_store::MAX_BACKUP_NAME;
-use wasil_yang::{Module, Schema};
 
 use super::transition::NextModules;
 use crate::module_data::ModuleData;
-use crate::module_set::Unit;
+use crate::module_set::{Modules, Unit};
 use crate::shared::store_error;
+use crate::snapshot::ServerSnapshot;
 use crate::transaction::TransactionRun;
 use crate::writer::Writer;
 
-impl Writer {
-    pub(crate) async fn unload(&mut self, unit: &Unit) -> RequestResult {
-        let old = self.snapshot();
-        self.check_undisturbed(unit)?;
-        check_no_dependents(&old.schema, unit)?;
-        let mut modules = old.modules.without(unit);
-        let schema = modules.compile(&old.schema)?;
+/// The modules that an unload leaves.
+struct Remainder<'a> {
+    old: &'a ServerSnapshot,
+    unit: &'a Unit,
+    modules: &'a Modules,
+    /// The constraints of their schema.
+    unchecked: Validity,
+}
 
-        let share = ModuleData::new(&old.schema, unit.modules());
-        let strip = |tree: &Tree| share.replace(tree, &Tree::new());
+impl Remainder<'_> {
+    /// Every datastore without `share`, if what is left is valid.
+    fn without(&self, share: &ModuleData<'_>) -> RequestResult<NextModules> {
+        let Self { old, unit, modules, unchecked } = self;
+        let schema = unchecked.validator().schema();
+        let depended_on =
+            |datastore, errors| depended_on(unit, datastore, modules.name_plugins(schema, errors));
         let carry = |tree: &Tree, datastore| {
-            let carried = Parser::new(&schema).config_only().carry(&old.schema, &strip(tree));
-            carried.strict().map_err(|errors| depended_on(unit, datastore, errors))
+            let stripped = share.replace(tree, &Tree::new());
+            let carried = Parser::new(schema).config_only().carry(&old.schema, &stripped);
+            carried.strict().map_err(|errors| depended_on(datastore, errors))
         };
         let running = carry(&old.running, Datastore::Running)?;
-        let validity = old.validity.for_schema(&schema).check(&running);
-        let validity = validity.map_err(|errors| depended_on(unit, Datastore::Running, errors))?;
+        let validity = unchecked.check(&running).or_else(|mut errors| {
+            // After a factory start, several plugins' constraints may be unmet at once.
+            let earlier = old.validity.check(&old.running).err().unwrap_or_default();
+            errors.retain(|error| !earlier.contains(error));
+            match errors.is_empty() {
+                true => Ok(unchecked.clone()),
+                false => Err(depended_on(Datastore::Running, errors)),
+            }
+        })?;
         let candidate = match old.candidate.is_modified() {
             true => carry(old.candidate.tree(), Datastore::Candidate)?,
             false => running.clone(),
         };
         let startup = old.startup.as_ref().map(|it| carry(it, Datastore::Startup)).transpose()?;
         if let Some(tree) = startup.as_ref().filter(|it| !it.is_empty()) {
-            validity.check(tree).map_err(|errors| depended_on(unit, Datastore::Startup, errors))?;
+            validity.check(tree).map_err(|errors| depended_on(Datastore::Startup, errors))?;
         }
-        let next = NextModules {
+        let (modules, schema) = (Modules::clone(modules), Arc::clone(schema));
+        Ok(NextModules {
             modules,
             schema,
             running,
@@ -49,7 +64,32 @@ impl Writer {
             candidate,
             startup,
             restore_point: None,
-        };
+        })
+    }
+}
+
+impl Writer {
+    pub(crate) async fn unload(&mut self, unit: &Unit) -> RequestResult {
+        let old = self.snapshot();
+        self.check_undisturbed(unit)?;
+        check_no_dependents(&old, unit)?;
+        let mut modules = old.modules.without(unit);
+        let schema = modules
+            .compile(&old.schema)
+            .map_err(|cause| imported_by_others(&old, unit, unit.modules()).unwrap_or(cause))?;
+        let unchecked = old.validity.for_schema(&schema);
+        modules.vet_all(unchecked.validator());
+        modules.check_no_new_needs(&old.modules)?;
+        modules.check_successors(unit, &old.schema, &schema)?;
+        let rest = Remainder { old: &old, unit, modules: &modules, unchecked };
+
+        // A module that stays for others keeps its data, unless only the plugin's version allowed that.
+        let mut share = ModuleData::leaving_with(unit, &old.schema, &schema);
+        let next = rest.without(&share).or_else(|_| {
+            share = share.and_defined_by(unit);
+            rest.without(&share)
+        })?;
+        let strip = |tree: &Tree| share.replace(tree, &Tree::new());
 
         self.back_up_before_unload(unit, share.is_in(&old.running))?;
         // Saved first, since no plugin could stop what follows and the disk can.
@@ -72,8 +112,7 @@ impl Writer {
 
     /// An earlier backup is replaced only by one that has some of the module's configuration.
     fn back_up_before_unload(&self, unit: &Unit, has_data: bool) -> Result<(), RpcError> {
-        let name: String =
-            format!("unload-{}", unit.name()).chars().take(MAX_BACKUP_NAME).collect();
+        let name = unit.backup_name();
         let (backups, old) = (self.shared.journal.backups(), self.snapshot());
         match blocking(|| backups.write(&name, &old.schema, &old.running, has_data)) {
             Ok(()) | Err(wasil_store::Error::BackupExists(_)) => Ok(()),
@@ -82,27 +121,24 @@ impl Writer {
     }
 }
 
-fn check_no_dependents(schema: &Arc<Schema>, unit: &Unit) -> Result<(), RpcError> {
-    let mut reached: Vec<&Module> =
-        unit.modules().filter_map(|it| schema.module_by_name(it)).collect();
-    let mut next = 0;
-    while let Some(module) = reached.get(next).copied() {
-        next += 1;
-        // One that is only imported passes the need on to whoever imports it.
-        if unit.brings(&module.name) || !module.implemented {
-            let is_new = |it: &&Module| reached.iter().all(|seen| seen.id != it.id);
-            let dependents: Vec<_> = schema.dependents(module.id).filter(is_new).collect();
-            reached.extend(dependents);
-        }
-    }
-    let dependents = reached.iter().filter(|it| it.implemented && !unit.brings(&it.name));
-    let names = dependents.map(|module| &module.name).sorted().join(", ");
-    if names.is_empty() {
-        return Ok(());
-    }
+/// A manifest can name any module, so it is only the plugin's namesake that others can hold on to.
+/// They may have the plugin's further modules from elsewhere.
+fn check_no_dependents(old: &ServerSnapshot, unit: &Unit) -> Result<(), RpcError> {
+    let held = unit.modules().filter(|module| *module == unit.name());
+    imported_by_others(old, unit, held).map_or(Ok(()), Err)
+}
+
+fn imported_by_others<'a>(
+    old: &ServerSnapshot,
+    unit: &Unit,
+    modules: impl Iterator<Item = &'a str>,
+) -> Option<RpcError> {
+    let importers = old.modules.units_importing(&old.schema, modules);
+    let others = importers.iter().filter(|it| it.name() != unit.name());
+    let names = others.map(|it| it.name()).sorted().join(", ");
     let message =
         format!("{} cannot be unloaded while these modules import it: {names}", unit.name());
-    Err(RpcError::new(ErrorTag::InUse, message))
+    (!names.is_empty()).then(|| RpcError::new(ErrorTag::InUse, message))
 }
 
 fn depended_on(unit: &Unit, datastore: Datastore, mut errors: Vec<RpcError>) -> Vec<RpcError> {

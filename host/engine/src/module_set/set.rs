@@ -1,15 +1,16 @@
 //! The set of loaded modules, as a value.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 use wasil_data::RpcError;
 use wasil_store::ModuleRecord;
-use wasil_yang::{Diagnostics, Features, ModulePath, ModuleSet, Schema};
+use wasil_yang::{Compiled, Diagnostics, Features, ModulePath, ModuleSet, Schema};
 
+use super::findings::Findings;
 use super::unit::Unit;
 use crate::config::Config;
-use crate::providers::Provider;
 
 use crate::built_in;
 
@@ -22,6 +23,9 @@ pub struct Modules {
     /// The built-in modules, the module path and the configured features.
     pub(crate) base: Arc<ModuleSet>,
     pub(crate) units: Vec<Arc<Unit>>,
+    /// What each plugin's YANG does in the schema that was last vetted, by the plugin's name.
+    pub(super) findings: Arc<BTreeMap<String, Findings>>,
+    pub(super) references_need_grants: bool,
 }
 
 impl Modules {
@@ -38,7 +42,8 @@ impl Modules {
             base.set_features(module, features.clone());
         }
         base.set_features(IETF_NETCONF, netconf_features(config));
-        Ok(Self { base: Arc::new(base), ..Self::default() })
+        let references_need_grants = config.references_need_grants;
+        Ok(Self { base: Arc::new(base), references_need_grants, ..Self::default() })
     }
 
     /// The YANG library's id. It differs after every load, unload and upgrade.
@@ -66,8 +71,9 @@ impl Modules {
         self.base.implemented().any(|source| source.name() == module)
     }
 
-    pub(crate) fn provider_of(&self, module: &str) -> Option<&Arc<Provider>> {
-        self.unit_of(module)?.provider.as_ref()
+    /// The units that have a plugin.
+    pub(crate) fn plugins(&self) -> impl DoubleEndedIterator<Item = &Arc<Unit>> + Clone {
+        self.units.iter().filter(|unit| unit.provider.is_some())
     }
 
     pub(super) fn unit_of(&self, module: &str) -> Option<&Arc<Unit>> {
@@ -99,15 +105,26 @@ impl Modules {
         modules
     }
 
-    fn recipe(&self) -> ModuleSet {
+    pub(super) fn recipe(&self) -> ModuleSet {
         let mut set = ModuleSet::clone(&self.base);
         self.units.iter().for_each(|unit| unit.add_to(&mut set));
+        self.restrain_copies(&mut set);
         set
+    }
+
+    /// The schema that these modules would have. Nothing is logged.
+    pub(crate) fn try_compile(&self, previous: &Schema) -> Option<Arc<Schema>> {
+        self.recipe().recompile(previous).ok().map(|compiled| compiled.schema)
     }
 
     /// Compiles the schema, in which whatever `previous` has keeps its id, and takes a new id.
     pub(crate) fn compile(&mut self, previous: &Schema) -> Result<Arc<Schema>, RpcError> {
         let compiled = self.recipe().recompile(previous).map_err(unfit_yang)?;
+        Ok(self.adopt(compiled, previous))
+    }
+
+    /// Logs the warnings that are new, and takes a new id.
+    pub(super) fn adopt(&mut self, compiled: Compiled, previous: &Schema) -> Arc<Schema> {
         let is_new = |file: &str| previous.sources().all(|source| source.origin() != file);
         for warning in compiled.warnings.iter() {
             if warning.location.as_ref().is_none_or(|location| is_new(&location.file)) {
@@ -115,7 +132,7 @@ impl Modules {
             }
         }
         self.id = self.next_id(&compiled.schema).into();
-        Ok(compiled.schema)
+        compiled.schema
     }
 
     /// Two boots with the same modules give the same id, so a client's cache survives a restart.

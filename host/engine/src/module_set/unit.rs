@@ -1,10 +1,10 @@
 //! What is loaded and unloaded as one: a module or a bundle, with its plugin if it has one.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use wasil_data::{ErrorTag, RpcError, excerpt};
-use wasil_store::ModuleRecord;
+use wasil_store::{MAX_BACKUP_NAME, ModuleRecord};
 use wasil_yang::{Features, Keyword, ModuleSet, Source};
 
 use crate::config::Config;
@@ -19,6 +19,8 @@ pub(crate) struct Unit {
     pub(crate) carried: Vec<Source>,
     pub(crate) deviations: Vec<Source>,
     pub provider: Option<Arc<Provider>>,
+    /// The modules that are implemented when it is compiled alone, if it can be.
+    pub(crate) implemented_alone: OnceLock<Option<BTreeSet<String>>>,
 }
 
 impl Unit {
@@ -42,7 +44,8 @@ impl Unit {
             None => config.features.get(module).unwrap_or(&config.default_features).clone(),
         };
         let implemented = sources.iter().map(|it| (it.clone(), features_of(it.name()))).collect();
-        Ok(Self { record, implemented, carried, deviations, provider: None })
+        let implemented_alone = OnceLock::new();
+        Ok(Self { record, implemented, carried, deviations, provider: None, implemented_alone })
     }
 
     /// Leaves on only the features that the plugin supports. It is an error to have asked for another.
@@ -73,6 +76,21 @@ impl Unit {
 
     pub fn name(&self) -> &str {
         &self.record.name
+    }
+
+    /// How a message names it.
+    pub fn title(&self) -> String {
+        self.provider.as_ref().map_or_else(|| self.name().to_owned(), |it| it.title())
+    }
+
+    /// The name of the backup that is taken when it is unloaded.
+    pub(crate) fn backup_name(&self) -> String {
+        format!("unload-{}", self.name()).chars().take(MAX_BACKUP_NAME).collect()
+    }
+
+    /// Whether its file has this very text.
+    pub(crate) fn carries(&self, source: &Source) -> bool {
+        self.carried.iter().any(|it| it.name() == source.name() && it.has_text_of(source))
     }
 
     pub fn modules(&self) -> impl Iterator<Item = &str> {

@@ -58,6 +58,8 @@ pub(crate) struct ProviderRecord {
     pub restarts: u64,
     pub failures_in_a_row: u32,
     pub last_error: Option<String>,
+    /// Whether a user has changed what concerns it in running, since that was last saved.
+    pub has_unsaved_edits_by_users: bool,
 }
 
 impl Provider {
@@ -165,6 +167,7 @@ impl Provider {
             kind: self.kind(),
             state,
             modules: self.authority.modules.clone(),
+            references: Vec::new(),
             sha256: self.sha256.clone(),
             profile: self.profile.clone(),
             usage: Usage { memory: live.memory, ..sum(history.spent, live) },

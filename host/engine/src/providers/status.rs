@@ -31,6 +31,8 @@ pub struct PluginStatus {
     pub kind: PluginKind,
     pub state: PluginState,
     pub modules: Vec<String>,
+    /// The other modules that its YANG reads or constrains.
+    pub references: Vec<String>,
     /// The digest of its file, in hexadecimal.
     pub sha256: Option<String>,
     pub profile: Profile,

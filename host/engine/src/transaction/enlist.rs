@@ -39,13 +39,7 @@ impl TransactionRun {
         self.tell_members(TransactionHook::Start).await
     }
 
-    /// For a change to startup, which calls one hook and needs no plugin to be up.
-    pub async fn call_startup_hooks(&mut self) -> RequestResult {
-        self.gather_members().await;
-        self.tell_members(TransactionHook::Startup).await
-    }
-
-    async fn gather_members(&mut self) {
+    pub(super) async fn gather_members(&mut self) {
         let (schema, proposed) = (self.transaction.schema(), self.transaction.proposed_tree());
         let current = self.transaction.current_tree();
         let is_concerned = |it: &mut Arc<Provider>| it.is_concerned_by(schema, current, &proposed);

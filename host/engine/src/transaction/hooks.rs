@@ -29,7 +29,6 @@ impl TransactionRun {
         for (index, member) in self.members.iter().enumerate() {
             let is_due = match hook {
                 TransactionHook::Start => !member.has_started,
-                TransactionHook::Startup => true,
                 // Its failure since the commit phase comes too late to stop the transaction.
                 TransactionHook::EditPhaseComplete(Phase::Commit) => member.calls().is_ok(),
                 _ => member.has_started,

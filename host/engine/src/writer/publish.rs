@@ -78,6 +78,7 @@ impl Writer {
     pub(super) fn publish_running(&self, validity: Validity, draft: CommitDraft) {
         let mut next = self.next_datastores();
         next.set_running(draft.after.clone(), validity);
+        self.note_unsaved(&draft);
         self.publish(next, None, Some(draft));
     }
 

@@ -45,7 +45,17 @@ impl Writer {
 
     /// Does work that has no effect but its result, at the requester's cost.
     pub fn compute<T>(&self, work: impl FnOnce() -> T) -> Result<T, RpcError> {
-        self.requester.job.compute_here(work)
+        let (job, snapshot) = (&self.requester.job, self.snapshot());
+        let Actor::Plugin(name) = self.actor() else { return job.compute_here(work) };
+        let provider = snapshot.routes.providers().iter().find(|it| it.name() == &**name);
+        let Some(provider) = provider else { return job.compute_here(work) };
+        let (title, limit) = (provider.title(), provider.grants().check_deadline);
+        let too_slow = move || {
+            RpcError::resource_denied(format!(
+                "checking the edit of {title} takes longer than the limit check-deadline, {limit:?}"
+            ))
+        };
+        job.compute_within(limit, too_slow, work)
     }
 
     pub(crate) fn actor(&self) -> &Actor {

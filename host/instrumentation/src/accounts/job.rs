@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use tokio_util::sync::CancellationToken;
@@ -117,6 +117,17 @@ impl Job {
     /// Does work on this thread: the writer's, or any thread if the work is known to be small.
     pub fn compute_here<T>(&self, work: impl FnOnce() -> T) -> Result<T, RpcError> {
         self.metered(|_| Ok(()), work)
+    }
+
+    /// Like [`compute_here`](Self::compute_here), and stopped after `limit` with `refusal`'s error.
+    pub fn compute_within<T>(
+        &self,
+        limit: Duration,
+        refusal: impl Fn() -> RpcError + 'static,
+        work: impl FnOnce() -> T,
+    ) -> Result<T, RpcError> {
+        let start = Instant::now();
+        self.metered(move |_| if start.elapsed() > limit { Err(refusal()) } else { Ok(()) }, work)
     }
 
     fn try_quickly<T>(&self, work: impl FnOnce() -> T) -> Option<Result<T, RpcError>> {

@@ -37,6 +37,7 @@ fn plugins(branch: &mut BranchWriter<'_>, StateContext { service, .. }: StateCon
                 .optional("sha256", plugin.sha256.as_ref())
                 .optional("signer", profile.signer.as_ref())
                 .leaves("module", &plugin.modules)
+                .leaves("refers-to", &plugin.references)
                 .leaves("grant", &profile.grant_lines)
                 .leaf("calls", usage.calls)
                 .leaf("fuel", usage.fuel)

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::Context;
+use wasil_engine::references_of;
 use wasil_sandbox::{PluginFile, Signature, printable};
 use wasil_yang::Source;
 
@@ -40,6 +41,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         ("signature", vec![signed]),
         ("implements", implemented),
         ("also carries", carried),
+        ("refers to", references(&file)),
         ("only features", features.collect()),
         ("requires", manifest.grants.lines()),
         ("uses if granted", manifest.optional_grants.lines()),
@@ -69,6 +71,16 @@ fn modules(file: &PluginFile) -> anyhow::Result<(Vec<String>, Vec<String>)> {
         list.push(format!("{}{revision} ({namespace})", source.name()));
     }
     Ok((implemented, carried))
+}
+
+/// The other modules that its YANG reads or constrains, going by the copies that it carries.
+fn references(file: &PluginFile) -> Vec<String> {
+    let carried = file.yang().map(|(name, text)| Source::parse(name, text.to_vec()));
+    let carried = carried.collect::<Result<Vec<_>, _>>();
+    carried.and_then(|it| references_of(&file.manifest().modules, it)).unwrap_or_else(|faults| {
+        let cause = faults.errors().next().map(|it| it.message.as_str()).unwrap_or_default();
+        vec![format!("unknown, since its YANG does not compile alone: {cause}")]
+    })
 }
 
 fn print(rows: &[(&str, Vec<String>)]) -> io::Result<()> {

@@ -15,7 +15,9 @@ use wasil_store::BootFrom;
 use wasil_subagent::Subagents;
 use wasil_yang::Features;
 
-use super::settings::{AccessControl, DefaultStyle, Flags, OnError, Paths, Settings, Target};
+use super::settings::{
+    AccessControl, DefaultStyle, Flags, OnError, Paths, PluginReferences, Settings, Target,
+};
 use super::{memory_limit, watcher};
 use crate::places;
 
@@ -73,7 +75,8 @@ pub fn sandbox(settings: &Settings, paths: &Paths) -> anyhow::Result<Sandbox> {
 fn policy_as_it_is_now() -> Result<Policy, String> {
     let Settings { flags, tables, .. } =
         Settings::read(&super::arguments()).map_err(|error| format!("{error:#}"))?;
-    Ok(Policy { plugins: tables.plugin, trusted_signers: flags.trusted_signers, grant_all: false })
+    let (trusted_signers, revoked) = (flags.trusted_signers, flags.revoked_plugin);
+    Ok(Policy { plugins: tables.plugin, trusted_signers, revoked, grant_all: false })
 }
 
 pub async fn subagents(gateway: Gateway, flags: &Flags, paths: &Paths) -> Subagents {
@@ -106,6 +109,7 @@ fn engine(settings: &Settings, paths: &Paths) -> wasil_engine::Config {
         running_error: on_error(flags.running_error),
         sil_validate_candidate: flags.sil_validate_candidate,
         sil_skip_load: flags.sil_skip_load,
+        references_need_grants: matches!(flags.plugin_references, PluginReferences::Granted),
         ..Default::default()
     }
 }

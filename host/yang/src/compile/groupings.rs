@@ -5,7 +5,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::link::Linked;
 use super::{Compiler, Memo, chain_length};
-use crate::{Keyword, Statement, limits};
+use crate::{Allowance, Keyword, Statement, limits};
 
 #[derive(Default)]
 pub(super) struct Groupings<'a> {
@@ -15,6 +15,8 @@ pub(super) struct Groupings<'a> {
     used: FxHashSet<Statement<'a>>,
     /// What has been expanded so far.
     spent: Size,
+    /// The part of that which counts against the module set's allowance.
+    spent_of_allowance: Size,
     is_exhausted: bool,
 }
 
@@ -92,6 +94,10 @@ impl<'a> Compiler<'a> {
         if self.groupings.is_exhausted {
             return false;
         }
+        if !self.spend_allowance(statement, size) {
+            self.groupings.is_exhausted = true;
+            return false;
+        }
         let total = self.groupings.spent.plus(size);
         let excess = if total.nodes as usize > limits::NODES {
             format!("{} nodes", limits::NODES)
@@ -105,6 +111,24 @@ impl<'a> Compiler<'a> {
         let message = format!("with its groupings expanded, the schema has more than {excess}");
         self.report.error(statement, message);
         false
+    }
+
+    fn spend_allowance(&mut self, statement: Statement<'a>, size: Size) -> bool {
+        let module = self.linked.unit_of(statement).source();
+        let allowance = self.set.allowance.as_ref().filter(|it| it.sources.contains(module));
+        let Some(Allowance { nodes, name, .. }) = allowance else { return true };
+        let total = self.groupings.spent_of_allowance.plus(size);
+        self.groupings.spent_of_allowance = total;
+        let statements = nodes.saturating_mul(limits::STATEMENTS_PER_ALLOWED_NODE);
+        let fits = total.nodes as usize <= *nodes && total.statements as usize <= statements;
+        if !fits {
+            let message = format!(
+                "with its groupings expanded, this passes {name}: {nodes} nodes, with \
+                 {statements} statements"
+            );
+            self.report.error(statement, message);
+        }
+        fits
     }
 
     pub(super) fn measure_grouping(&mut self, grouping: Statement<'a>) {

@@ -30,7 +30,9 @@ impl<'a> Compiler<'a> {
                 for statement in sources.iter().flat_map(|source| source.root().children()) {
                     match statement.keyword() {
                         Keyword::Augment => augments.push(statement),
-                        Keyword::Deviation => deviations.push(statement),
+                        Keyword::Deviation if self.may_apply(unit, statement) => {
+                            deviations.push(statement)
+                        }
                         _ => continue,
                     }
                     self.modules_in_path(statement).for_each(|module| self.implement(module));
@@ -42,6 +44,20 @@ impl<'a> Compiler<'a> {
             self.augment_all(augments);
             deviations.into_iter().for_each(|deviation| self.deviate(deviation));
         }
+    }
+
+    /// Whether the deviation is within what some carrier of its module was allowed.
+    fn may_apply(&self, unit: &Unit, deviation: Statement<'a>) -> bool {
+        let confined = self.set.confined.iter().filter(|(copy, _)| copy.has_text_of(unit.source()));
+        let mut allowed = confined.map(|(_, modules)| modules).peekable();
+        if unit.is_requested || !unit.is_carried || allowed.peek().is_none() {
+            return true;
+        }
+        let target = self.modules_in_path(deviation).last();
+        let target = self.linked.units.iter().find(|it| Some(it.id) == target);
+        target.is_none_or(|target| {
+            target.id == unit.id || allowed.any(|it| it.contains(target.source().name()))
+        })
     }
 
     /// RFC 7950 section 5.6.5: what an implemented module's paths lead into is implemented too.
@@ -61,6 +77,7 @@ impl<'a> Compiler<'a> {
                 source.name(),
                 !unit.is_requested,
                 unit.is_carried,
+                self.set.last_resorts.iter().any(|it| it.has_text_of(source)),
                 std::cmp::Reverse(source.revision()),
             )
         });

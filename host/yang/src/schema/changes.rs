@@ -68,6 +68,17 @@ impl Schema {
     }
 }
 
+impl Node<'_> {
+    /// Whether it has the kind, type, keys, defaults, constraints and marks that `old` has, in
+    /// the schema that this one was compiled from.
+    pub fn is_defined_like(self, old: Node<'_>) -> bool {
+        is_same(old, self)
+            && all_same(old.extensions(), self.extensions(), |a, b| {
+                (a.module, a.name(), a.argument()) == (b.module, b.name(), b.argument())
+            })
+    }
+}
+
 /// What values could name in the old schema, and no longer can.
 struct Lost {
     nodes: bool,

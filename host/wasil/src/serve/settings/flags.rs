@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::{ArgAction, ValueEnum};
 use wasil_netconf::Versions;
-use wasil_sandbox::Size;
+use wasil_sandbox::{FileDigest, Size};
 
 use super::ignored::Ignored;
 use crate::logging::Level;
@@ -94,6 +94,12 @@ pub struct Flags {
     /// OpenSSH public keys, one of which must have signed every plugin; may repeat
     #[arg(long, value_name = "FILE", help_heading = MODULES)]
     pub trusted_signers: Vec<PathBuf>,
+    /// The SHA-256 of a plugin file that must not run; may repeat
+    #[arg(long, value_name = "SHA256", help_heading = MODULES)]
+    pub revoked_plugin: Vec<FileDigest>,
+    /// Which other modules the constraints in a plugin's YANG may read
+    #[arg(long, value_name = "WHICH", default_value = "any", help_heading = MODULES)]
+    pub plugin_references: PluginReferences,
     /// Whether an edit of the candidate calls plugins
     #[arg(long, value_name = "BOOL", action = ArgAction::Set, default_value_t = true, help_heading = MODULES)]
     pub sil_validate_candidate: bool,
@@ -204,6 +210,12 @@ pub struct Flags {
 
     #[command(flatten)]
     pub ignored: Ignored,
+}
+
+#[derive(Debug, Clone, Copy, ValueEnum)]
+pub enum PluginReferences {
+    Any,
+    Granted,
 }
 
 #[derive(Debug, Clone, Copy, ValueEnum)]
