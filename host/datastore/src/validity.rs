@@ -32,9 +32,15 @@ impl Validity {
     /// The same for a schema that was compiled from the present one. What both have is not checked again.
     pub fn for_schema(&self, schema: &Arc<Schema>) -> Self {
         let lenient_modules = Arc::clone(self.validator.lenient_modules());
-        Self {
-            validator: Validator::lenient(Arc::clone(schema), lenient_modules),
-            checked: self.checked.clone(),
+        let validator = Validator::lenient(Arc::clone(schema), lenient_modules);
+        Self { validator, checked: self.checked.clone() }
+    }
+
+    /// Like [`for_schema`](Self::for_schema), with constraints that are compiled already.
+    pub fn with_validator(&self, strict: Validator) -> Self {
+        match self.validator.lenient_modules().is_empty() {
+            true => Self { validator: strict, checked: self.checked.clone() },
+            false => self.for_schema(strict.schema()),
         }
     }
 

@@ -35,6 +35,8 @@ pub struct Config {
     pub sil_validate_candidate: bool,
     /// Keeps the boot's configuration from plugins, for a system that is already configured.
     pub sil_skip_load: bool,
+    /// Whether a plugin needs the `read` grant for each module that its constraints read.
+    pub references_need_grants: bool,
     pub limits: Limits,
     pub supervision: Supervision,
 }
@@ -56,6 +58,7 @@ impl Default for Config {
             running_error: OnError::Stop,
             sil_validate_candidate: true,
             sil_skip_load: false,
+            references_need_grants: false,
             limits: Limits::default(),
             supervision: Supervision::default(),
         }

@@ -20,6 +20,10 @@ pub(super) struct BootModules {
     pub entries: Vec<BootUnit>,
     /// The units without a plugin that only `--loadpath` asks for.
     optional: Vec<Arc<Unit>>,
+    /// The names that the flags give.
+    pub flagged: Vec<String>,
+    /// The plugins that had to make way.
+    pub evicted: Vec<Arc<Unit>>,
 }
 
 /// A unit as the boot first has it, which is with the YANG that the saved data was written for.
@@ -71,6 +75,7 @@ impl BootModules {
         let mut wanted = flagged(&shared.config);
         let first_of_loadpath = wanted.len();
         wanted.extend(on_loadpath(&shared.config)?);
+        let flagged = wanted.iter().map(|flag| flag.name().to_owned()).collect();
         for record in saved.iter().filter(|record| !record.from_flag) {
             match wanted.iter_mut().find(|flag| flag.name() == record.name) {
                 // It keeps its options, and stays loaded if the flag goes away.
@@ -89,11 +94,9 @@ impl BootModules {
         }
         let files = wanted.iter().filter_map(|it| it.file.as_deref());
         let path = files.fold(ModulePath::new(&shared.config.modpath), ModulePath::beside);
-        let mut boot_modules = Self {
-            modules: Modules::built_in(&shared.config, path)?,
-            entries: Vec::new(),
-            optional: Vec::new(),
-        };
+        let modules = Modules::built_in(&shared.config, path)?;
+        let (entries, optional, evicted) = Default::default();
+        let mut boot_modules = Self { modules, entries, optional, flagged, evicted };
 
         // A module may be named before the plugin that brings it, so plugins go first.
         let mut later = Vec::new();
@@ -132,22 +135,15 @@ impl BootModules {
         Ok(boot_modules)
     }
 
-    /// Compiles the schema, without the modules of `--loadpath` that would keep it from compiling.
-    pub fn compile(&mut self, previous: &Schema) -> Result<Arc<Schema>, RpcError> {
-        let error = match self.modules.compile(previous) {
-            Ok(schema) => return Ok(schema),
-            Err(error) => error,
-        };
-        let unfit = find_unfit(&self.modules, &self.optional);
-        if unfit.is_empty() {
-            return Err(error);
-        }
+    /// Leaves out the modules of `--loadpath` that keep the schema from compiling. False if there are none.
+    pub fn skip_unfit_modules(&mut self) -> bool {
+        let unfit = find_unfit(&self.modules, &std::mem::take(&mut self.optional));
         for (unit, cause) in &unfit {
             say_skipped(unit.name(), cause);
             self.modules = self.modules.without(unit);
             self.entries.retain(|entry| !Arc::ptr_eq(&entry.staged.unit, unit));
         }
-        self.modules.compile(previous)
+        !unfit.is_empty()
     }
 
     fn has(&self, name: &str) -> bool {
@@ -155,7 +151,14 @@ impl BootModules {
     }
 
     fn add(&mut self, entry: BootUnit) -> Result<(), RpcError> {
-        self.modules.check_vacant(&Schema::default(), &entry.staged.unit)?;
+        let unit = &entry.staged.unit;
+        if let Err(cause) = self.modules.check_vacant(&Schema::default(), unit) {
+            if !self.may_evict(unit) {
+                return Err(cause);
+            }
+            self.evict(Arc::clone(unit), &cause);
+            return Ok(());
+        }
         self.modules = self.modules.with(Arc::clone(&entry.staged.unit));
         self.entries.push(entry);
         Ok(())

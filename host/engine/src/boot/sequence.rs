@@ -63,11 +63,12 @@ impl Engine {
 impl BootModules {
     /// Compiles the schema and publishes it, with no data yet.
     fn publish(mut self, writer: &Writer) -> Result<Vec<BootUnit>, BootError> {
-        let schema = self.compile(&writer.snapshot().schema)?;
-        let Self { modules, mut entries, .. } = self;
+        let schema = self.compile(&writer.shared)?;
+        let Self { mut modules, mut entries, .. } = self;
         let validity = Validity::new(&schema, &writer.shared.config.lenient_modules);
+        modules.vet_all(validity.validator());
         for entry in entries.iter_mut().filter(|entry| entry.staged.plugin.is_some()) {
-            if let Err(cause) = modules.vet(&entry.staged.unit, validity.validator()) {
+            if let Err(cause) = modules.check_grants(&entry.staged.unit) {
                 entry.withhold(cause)?;
             }
         }

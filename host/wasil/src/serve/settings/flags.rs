@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::{ArgAction, ValueEnum};
 use wasil_netconf::Versions;
-use wasil_sandbox::Size;
+use wasil_sandbox::{FileDigest, Size};
 
 use super::ignored::Ignored;
 use crate::logging::Level;
@@ -106,6 +106,12 @@ pub struct Flags {
     /// The answer to an operation of a module that has no plugin or sub-agent
     #[arg(long, value_name = "ANSWER", default_value = "ok", help_heading = MODULES)]
     pub unhandled_operations: UnhandledOperations,
+    /// The SHA-256 of a plugin file that must not run; may repeat
+    #[arg(long, value_name = "SHA256", help_heading = MODULES)]
+    pub revoked_plugin: Vec<FileDigest>,
+    /// Which other modules the constraints in a plugin's YANG may read
+    #[arg(long, value_name = "WHICH", default_value = "any", help_heading = MODULES)]
+    pub plugin_references: PluginReferences,
     /// Whether an edit of the candidate calls plugins
     #[arg(long, value_name = "BOOL", action = ArgAction::Set, default_value_t = true, help_heading = MODULES)]
     pub sil_validate_candidate: bool,
@@ -216,6 +222,12 @@ pub struct Flags {
 
     #[command(flatten)]
     pub ignored: Ignored,
+}
+
+#[derive(Debug, Clone, Copy, ValueEnum)]
+pub enum PluginReferences {
+    Any,
+    Granted,
 }
 
 #[derive(Debug, Clone, Copy, ValueEnum)]
