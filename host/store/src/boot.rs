@@ -7,11 +7,11 @@ use std::sync::Arc;
 use wasil_data::Tree;
 use wasil_yang::Schema;
 
+use crate::database::{Contents, Database};
 use crate::disk::{Disk, Snapshot};
 use crate::encoding::{self, Faults};
 use crate::error::Doing;
 use crate::files::{Staged, if_exists, move_aside, name_aside, write_atomically};
-use crate::journal::{Contents, Journal};
 use crate::records::CheckpointRecord;
 use crate::{BootFrom, Config, Digest, Error, ModuleRecord, OnError};
 
@@ -43,7 +43,7 @@ pub(crate) struct Found {
 impl Found {
     pub fn survey(config: Config) -> Result<(Self, Disk), Error> {
         let startup_file = startup_file(&config);
-        let (journal, contents) = open_journal(&config)?;
+        let (database, contents) = open_database(&config)?;
         let checkpoint = read_checkpoint(&config, &startup_file)?;
 
         let digest = checkpoint.as_deref().map(Digest::of);
@@ -56,7 +56,7 @@ impl Found {
         let commits = commits.into_iter().filter(|(number, row)| *number > base && !row.is_empty());
         let commits = commits.map(|(_, row)| row).collect();
 
-        let disk = Disk::new(startup_file, config.volatile, journal, sequence, modules);
+        let disk = Disk::new(startup_file, config.volatile, database, sequence, modules);
         Ok((Self { config, checkpoint, commits, known: matching.is_some() }, disk))
     }
 
@@ -218,15 +218,15 @@ fn startup_file(config: &Config) -> PathBuf {
     if path.is_symlink() { path.canonicalize().unwrap_or(path) } else { path }
 }
 
-fn open_journal(config: &Config) -> Result<(Journal, Contents), Error> {
+fn open_database(config: &Config) -> Result<(Database, Contents), Error> {
     let path = config.state_dir.join("journal.redb");
-    match Journal::open(&path) {
+    match Database::open(&path) {
         Err(Error::DamagedJournal { cause, .. }) if config.startup_error != OnError::Stop => {
             put_aside(&path, &cause)?;
             if config.startup_error == OnError::Fallback && !config.volatile {
                 reject(&startup_file(config))?;
             }
-            Journal::open(&path)
+            Database::open(&path)
         }
         opened => opened,
     }

@@ -10,9 +10,9 @@ use wasil_data::Tree;
 use wasil_yang::Schema;
 
 use crate::checkpoint::{self, Backlog};
+use crate::database::Database;
 use crate::error::Doing;
 use crate::files::{Staged, duplicate, name_aside};
-use crate::journal::Journal;
 use crate::records::CheckpointRecord;
 use crate::{Digest, Error, ModuleRecord, encoding};
 
@@ -49,7 +49,7 @@ struct CheckpointFile {
 type Stamp = (u64, SystemTime);
 
 struct State {
-    journal: Journal,
+    database: Database,
     /// The highest number in use.
     sequence: u64,
     /// What the checkpoint and journal add up to. None if the server booted from something else.
@@ -63,13 +63,13 @@ impl Disk {
     pub fn new(
         startup_file: PathBuf,
         volatile: bool,
-        journal: Journal,
+        database: Database,
         sequence: u64,
         modules: Vec<ModuleRecord>,
     ) -> Self {
         let file = CheckpointFile { stamp: stamp(&startup_file), listener: None };
         let state =
-            State { journal, sequence, saved: None, modules, backlog: None, stopping: false };
+            State { database, sequence, saved: None, modules, backlog: None, stopping: false };
         let (file, state) = (Mutex::new(file), Mutex::new(state));
         Self { startup_file, volatile, file, state, work: Condvar::new() }
     }
@@ -95,7 +95,7 @@ impl Disk {
         let mut state = self.state.lock();
         let record = CheckpointRecord { sha256, modules: state.modules.clone() };
         let sequence = state.sequence;
-        state.journal.reset(sequence, &record)
+        state.database.reset(sequence, &record)
     }
 
     /// Makes the next save a whole one.
@@ -146,9 +146,9 @@ impl Disk {
         let modules = modules.unwrap_or_else(|| state.modules.clone());
         let record = CheckpointRecord { sha256: Some(staged.digest), modules };
         let sequence = state.sequence + 1;
-        let installed = state.journal.announce(sequence, &record);
+        let installed = state.database.announce(sequence, &record);
         if let Err(error) = installed.and_then(|()| file.install(staged, &self.startup_file)) {
-            state.journal.refuse(sequence);
+            state.database.refuse(sequence);
             return Err(error);
         }
         state.sequence = sequence;
@@ -183,8 +183,8 @@ impl Disk {
     pub fn catch_up(&self) -> Result<(), Error> {
         let mut file = self.file.lock();
         let mut state = self.state.lock();
-        if state.journal.needs_recovery()
-            && let Err(error) = state.journal.recover()
+        if state.database.needs_recovery()
+            && let Err(error) = state.database.recover()
         {
             state.backlog = state.backlog.map(|_| Backlog::overdue());
             return Err(error);
@@ -199,7 +199,7 @@ impl Disk {
 
         let installed = self.stage(&saved).and_then(|staged| {
             let record = CheckpointRecord { sha256: Some(staged.digest), modules };
-            self.state.lock().journal.announce(sequence, &record)?;
+            self.state.lock().database.announce(sequence, &record)?;
             file.install(staged, &self.startup_file)
         });
         if installed.is_ok() {
@@ -237,7 +237,7 @@ impl Disk {
 
 impl State {
     fn append(&mut self, changes: &[u8], modules: Option<Vec<ModuleRecord>>) -> Result<(), Error> {
-        self.journal.append(self.sequence + 1, changes, modules.as_deref())?;
+        self.database.append(self.sequence + 1, changes, modules.as_deref())?;
         self.sequence += 1;
         if let Some(modules) = modules {
             self.modules = modules;
@@ -247,7 +247,7 @@ impl State {
 
     /// Rows that stay are skipped at boot, and go with the next checkpoint.
     fn trim(&mut self, sequence: u64) {
-        if let Err(error) = self.journal.trim(sequence) {
+        if let Err(error) = self.database.trim(sequence) {
             tracing::warn!("{error}");
         }
     }

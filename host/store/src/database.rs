@@ -9,9 +9,7 @@ use std::panic::catch_unwind;
 use std::path::{Path, PathBuf};
 
 use redb::backends::InMemoryBackend;
-use redb::{
-    Database, ReadableDatabase, ReadableTable, StorageBackend, TableDefinition, WriteTransaction,
-};
+use redb::{ReadableDatabase, ReadableTable, StorageBackend, TableDefinition, WriteTransaction};
 
 use crate::directory::FORMAT;
 use crate::error::Doing;
@@ -38,15 +36,15 @@ pub(crate) struct Contents {
     pub modules: Vec<(u64, Vec<ModuleRecord>)>,
 }
 
-pub(crate) struct Journal {
+pub(crate) struct Database {
     path: PathBuf,
     /// None after a failure: redb then refuses all work until it is opened again.
-    database: Option<Database>,
+    database: Option<redb::Database>,
     /// Rows from this number on belong to a write that was refused.
     refused_from: Option<u64>,
 }
 
-impl Journal {
+impl Database {
     /// Opens the journal, or makes an empty one if there is no file.
     pub fn open(path: &Path) -> Result<(Self, Contents), Error> {
         let damaged = |cause: Fault| Error::DamagedJournal {
@@ -125,7 +123,7 @@ impl Journal {
     }
 
     /// Opens the database again if need be, and takes out the rows of a refused write.
-    pub fn recover(&mut self) -> Result<&Database, Error> {
+    pub fn recover(&mut self) -> Result<&redb::Database, Error> {
         let database = match self.database.take() {
             Some(database) => database,
             None => builder().open(&self.path).map_err(|cause| self.failure(cause.into()))?,
@@ -160,7 +158,7 @@ impl Journal {
 }
 
 fn builder() -> redb::Builder {
-    let mut builder = Database::builder();
+    let mut builder = redb::Database::builder();
     builder.set_cache_size(CACHE_BYTES);
     builder
 }
@@ -186,7 +184,7 @@ fn create(path: &Path) -> Result<(), Error> {
 }
 
 /// Tries a copy first, since redb writes to a file that it sets out to repair.
-fn open_checked(path: &Path) -> Result<Database, Fault> {
+fn open_checked(path: &Path) -> Result<redb::Database, Fault> {
     let bytes = fs::read(path)?;
     if bytes.is_empty() {
         return Err("it is empty".into());
@@ -203,12 +201,12 @@ fn open_checked(path: &Path) -> Result<Database, Fault> {
     Ok(builder().open(path)?)
 }
 
-fn format(database: &Database) -> Result<u64, Fault> {
+fn format(database: &redb::Database) -> Result<u64, Fault> {
     let meta = database.begin_read()?.open_table(META)?;
     Ok(meta.get("format")?.ok_or("it has no format number")?.value())
 }
 
-fn read(database: &Database) -> Result<Contents, Fault> {
+fn read(database: &redb::Database) -> Result<Contents, Fault> {
     Ok(Contents {
         checkpoints: rows(database, CHECKPOINTS, |row| Ok(serde_json::from_slice(row)?))?,
         commits: rows(database, COMMITS, |row| Ok(row.to_vec()))?,
@@ -217,7 +215,7 @@ fn read(database: &Database) -> Result<Contents, Fault> {
 }
 
 fn rows<T>(
-    database: &Database,
+    database: &redb::Database,
     table: TableDefinition<u64, &[u8]>,
     decode: impl Fn(&[u8]) -> Result<T, Fault>,
 ) -> Result<Vec<(u64, T)>, Fault> {
@@ -230,7 +228,7 @@ fn rows<T>(
 }
 
 fn transact(
-    database: &Database,
+    database: &redb::Database,
     change: impl FnOnce(&WriteTransaction) -> Result<(), Fault>,
 ) -> Result<(), Fault> {
     let transaction = database.begin_write()?;
