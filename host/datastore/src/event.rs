@@ -62,11 +62,22 @@ pub enum ConfirmEvent {
 /// A change in the health of a plugin or sub-agent.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum PluginEvent {
-    Failed { cause: String },
+    Failed {
+        cause: String,
+    },
     Restarted,
-    Quarantined { cause: String },
+    Quarantined {
+        cause: String,
+    },
+    /// Edits at these paths could not be undone.
+    DeviceMayDiffer {
+        cause: String,
+        places: Vec<String>,
+    },
     SubagentConnected,
-    SubagentDisconnected { cause: String },
+    SubagentDisconnected {
+        cause: String,
+    },
 }
 
 impl SessionEnd {

@@ -12,7 +12,7 @@ use wasil_instrumentation::{Actor, Datastore, SessionInfo};
 use wasil_store::Backups;
 
 use crate::config::Config;
-use crate::providers::PluginStatus;
+use crate::providers::{PluginStatus, Provider};
 use crate::shared::{Shared, Surroundings};
 use crate::snapshot::ServerSnapshot;
 use crate::system_role::{deliver_checkpoint, supplied_groups};
@@ -51,7 +51,11 @@ impl Engine {
     }
 
     pub fn plugins(&self) -> Vec<PluginStatus> {
-        self.snapshot().routes.providers().iter().map(|provider| provider.status()).collect()
+        let status = |provider: &Arc<Provider>| PluginStatus {
+            may_differ: self.shared.doubts.places_of(provider.name()),
+            ..provider.status()
+        };
+        self.snapshot().routes.providers().iter().map(status).collect()
     }
 
     pub fn backups(&self) -> &Backups {

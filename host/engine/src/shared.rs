@@ -13,6 +13,7 @@ use wasil_instrumentation::accounts::Accounts;
 use wasil_store::Journal;
 
 use crate::config::Config;
+use crate::doubts::Doubts;
 use crate::providers::{Provider, Routes};
 use crate::snapshot::ServerSnapshot;
 use crate::submission::Submission;
@@ -30,6 +31,7 @@ pub(crate) struct Shared {
     pub journal: Arc<dyn Journal>,
     pub loader: Arc<dyn Loader>,
     pub accounts: Arc<Accounts>,
+    pub doubts: Doubts,
     pub submissions: mpsc::UnboundedSender<Submission>,
     /// This is set once a plugin that keeps the configuration has loaded.
     pub checkpoints: OnceLock<Checkpoints>,
@@ -58,6 +60,7 @@ impl Shared {
         let Surroundings { journal, loader, accounts, feed } = surroundings;
         Self {
             config,
+            doubts: Doubts::new(Arc::clone(&journal)),
             journal,
             loader,
             accounts,
@@ -106,6 +109,21 @@ impl Shared {
 
     pub fn report(&self, provider: &Provider, event: PluginEvent) {
         self.emit(Event::Plugin { name: Arc::clone(&provider.authority.name), event });
+    }
+
+    /// Says that a plugin's device may differ from running, if it has edits to undo.
+    pub fn report_doubt(&self, provider: &Provider, cause: String) {
+        let places = self.doubts.places_of(provider.name());
+        if !places.is_empty() {
+            tracing::error!(plugin = provider.name(), "the device may differ at {places:?}");
+            self.report(provider, PluginEvent::DeviceMayDiffer { cause, places });
+        }
+    }
+
+    /// For a plugin or sub-agent that will have no further instance to undo its edits.
+    pub fn give_up_doubt(&self, provider: &Provider) {
+        self.report_doubt(provider, "it was removed before it could undo an edit".into());
+        self.doubts.forget(provider.name());
     }
 
     pub fn next_transaction_id(&self) -> u64 {

@@ -108,7 +108,8 @@ impl Writer {
             let message = format!("{} is connected; stop it first", connected.title());
             return Err(RpcError::new(ErrorTag::InUse, message).into());
         }
-        meant.for_each(|provider| provider.dismiss());
+        meant.clone().for_each(|provider| provider.dismiss());
+        meant.for_each(|provider| self.shared.give_up_doubt(provider));
         self.shared.reroute(|providers| providers.retain(|it| !is_meant(it)));
         Ok(())
     }

@@ -123,7 +123,8 @@ impl Supervisor {
                 plugin = provider.name(),
                 "quarantined after {failures} failures in a row"
             );
-            shared.report(provider, PluginEvent::Quarantined { cause });
+            shared.report(provider, PluginEvent::Quarantined { cause: cause.clone() });
+            shared.report_doubt(provider, cause);
         }
         delay
     }

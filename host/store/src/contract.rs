@@ -7,7 +7,7 @@ use wasil_yang::Schema;
 
 use crate::backups::Backups;
 use crate::boot::Loaded;
-use crate::{Digest, Error, ModuleRecord};
+use crate::{Digest, DoubtFiles, Error, ModuleRecord};
 
 /// Where commits are made durable. Each call blocks until what it wrote is safe, and one that fails
 /// leaves what was saved as it was.
@@ -62,6 +62,9 @@ pub trait Journal: Send + Sync {
 
     /// The named copies of the configuration.
     fn backups(&self) -> &Backups;
+
+    /// The edits that may have reached a device and not the saved configuration.
+    fn doubts(&self) -> &DoubtFiles;
 
     /// Brings the checkpoint up to date, for a clean stop. If that fails, the journal still has all.
     fn close(&self) -> Result<(), Error>;

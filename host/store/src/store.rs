@@ -14,7 +14,7 @@ use crate::contract::Journal;
 use crate::disk::{Disk, Snapshot};
 use crate::error::Doing;
 use crate::kept::Kept;
-use crate::{Config, Digest, Error, ModuleRecord, checkpoint, directory};
+use crate::{Config, Digest, DoubtFiles, Error, ModuleRecord, checkpoint, directory};
 
 /// An open state directory, which no other server can use meanwhile.
 pub struct Store {
@@ -22,6 +22,7 @@ pub struct Store {
     found: Mutex<Found>,
     backups: Backups,
     commit_ids: CommitIds,
+    doubts: DoubtFiles,
     kept: Kept,
     checkpointer: Mutex<Option<JoinHandle<()>>>,
     _lock: std::fs::File,
@@ -34,6 +35,7 @@ impl Store {
         let backups = Backups::new(config.state_dir.join("backups"));
         let commit_ids =
             CommitIds::new((!config.volatile).then(|| config.state_dir.join("commit-ids")));
+        let doubts = DoubtFiles::new((!config.volatile).then(|| config.state_dir.clone()));
         let kept = Kept { directory: config.state_dir.join("kept") };
         let (found, disk) = Found::survey(config)?;
         let disk = Arc::new(disk);
@@ -47,6 +49,7 @@ impl Store {
             found: Mutex::new(found),
             backups,
             commit_ids,
+            doubts,
             kept,
             checkpointer: Mutex::new(Some(checkpointer)),
             _lock: lock,
@@ -133,6 +136,10 @@ impl Journal for Store {
 
     fn backups(&self) -> &Backups {
         &self.backups
+    }
+
+    fn doubts(&self) -> &DoubtFiles {
+        &self.doubts
     }
 
     fn close(&self) -> Result<(), Error> {

@@ -44,12 +44,19 @@ pub(super) async fn init_plugins(shared: &Arc<Shared>, entries: &[BootUnit]) -> 
 }
 
 pub(super) async fn start_plugins(shared: &Arc<Shared>, plugins: &[BootingPlugin]) {
+    let running = shared.snapshot().data(Datastore::Running);
+    for booting in plugins {
+        if let Some(instance) = booting.live() {
+            TransactionRun::undo_edits_in_doubt(shared, &running, &booting.provider, instance)
+                .await;
+        }
+    }
     if !shared.config.sil_skip_load {
         let live = plugins
             .iter()
             .filter_map(|it| Some((Arc::clone(&it.provider), Arc::clone(it.live()?))));
         let live: Vec<_> = live.collect();
-        TransactionRun::load(shared, shared.snapshot().data(Datastore::Running), live).await;
+        TransactionRun::load(shared, running, live).await;
     }
     for booting in plugins {
         if let Some(instance) = booting.playing(GlobalRole::SystemBoot) {

@@ -24,6 +24,7 @@ impl Engine {
         let engine = Self::empty(config, surroundings);
         let shared = &engine.shared;
         let mut writer = engine.queue.server_writer().await?;
+        blocking(|| shared.doubts.recover());
         let boot_modules = BootModules::gather(shared).await?;
         let entries = boot_modules.publish(&writer)?;
 

@@ -154,6 +154,8 @@ impl Writer {
         run.leave_out_plugin(staged.unit.name());
         if let Some((provider, instance)) = newcomer {
             instance.host.preview(Some(run.transaction().proposed()));
+            let running = run.transaction().proposed();
+            TransactionRun::undo_edits_in_doubt(&shared, &running, provider, instance).await;
             run.welcome(Arc::clone(provider), Arc::clone(instance));
         }
         let outcome = async {

@@ -66,6 +66,7 @@ impl Writer {
         let outcome = run.finish(outcome).await;
         if let Some(provider) = &unit.provider {
             provider.retire(None).await;
+            self.shared.give_up_doubt(provider);
         }
         outcome
     }

@@ -170,6 +170,7 @@ impl Provider {
             usage: Usage { memory: live.memory, ..sum(history.spent, live) },
             restarts: history.restarts,
             last_error: history.last_error.clone(),
+            may_differ: Vec::new(),
         }
     }
 

@@ -38,4 +38,6 @@ pub struct PluginStatus {
     pub usage: Usage,
     pub restarts: u64,
     pub last_error: Option<String>,
+    /// The paths at which its device may differ from running.
+    pub may_differ: Vec<String>,
 }

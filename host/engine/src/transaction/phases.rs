@@ -31,7 +31,7 @@ impl TransactionRun {
     }
 
     /// Undoes, last first, every edit whose apply succeeded. An instance that has failed is passed
-    /// over: its successor is replayed.
+    /// over: its successor undoes its edits.
     pub(super) async fn roll_back(&mut self) {
         for applied in self.applied.take().into_iter().flatten().rev() {
             let stage = applied.into_iter().rev().filter_map(Applied::undo).collect();

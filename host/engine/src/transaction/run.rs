@@ -6,6 +6,7 @@ use itertools::Itertools;
 use wasil_data::{Path, RequestResult, RpcError, Tree};
 use wasil_datastore::Author;
 use wasil_instrumentation::{Datastore, Fault, Proposal, Purpose, Transaction};
+use wasil_store::EditInDoubt;
 
 use super::delivery::{Applied, Stage};
 use super::member::Member;
@@ -30,6 +31,8 @@ pub(crate) struct TransactionRun {
     pub(super) plan: Option<Vec<Stage>>,
     /// What a rollback has to undo. None until the apply phase begins.
     pub(super) applied: Option<Vec<Vec<Applied>>>,
+    /// What a member that is lost from the apply phase on leaves to its successor.
+    pub(super) doubt: Option<EditInDoubt>,
     /// The plugins that added edits.
     pub(super) contributors: Vec<Arc<str>>,
 }
@@ -45,6 +48,7 @@ impl TransactionRun {
             adjustments: Adjustments::default(),
             plan: None,
             applied: None,
+            doubt: None,
             contributors: Vec::new(),
         }
     }

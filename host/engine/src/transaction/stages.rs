@@ -14,6 +14,7 @@ impl TransactionRun {
     /// Tells a new instance of running. If it objects, it has failed.
     pub async fn replay(shared: &Arc<Shared>, provider: &Arc<Provider>, instance: &Arc<Instance>) {
         let running = shared.snapshot().data(Datastore::Running);
+        Self::undo_edits_in_doubt(shared, &running, provider, instance).await;
         Self::load(shared, running, [(Arc::clone(provider), Arc::clone(instance))]).await;
     }
 
@@ -67,6 +68,7 @@ impl TransactionRun {
     /// The apply and commit phases, each with its hooks.
     pub async fn put_into_effect(&mut self) -> RequestResult {
         let plan = self.planned();
+        self.put_in_doubt(&plan);
         self.run_phase(Phase::Apply, &plan).await?;
         self.complete_phase(Phase::Apply).await?;
         self.run_phase(Phase::Commit, &plan).await?;
@@ -83,6 +85,7 @@ impl TransactionRun {
             self.roll_back().await;
             let _ = self.complete_phase(Phase::Rollback).await;
         }
+        self.hand_over_doubt(succeeded);
         let _ = self.tell_members(TransactionHook::Complete { succeeded }).await;
         let committed =
             succeeded && (carried_out || self.transaction.target() == Datastore::Startup);

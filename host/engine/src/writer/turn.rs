@@ -23,6 +23,15 @@ pub struct Writer {
     pub(super) _turn: Turn,
 }
 
+impl Drop for Writer {
+    fn drop(&mut self) {
+        // A confirmed commit is not saved, and so stays in doubt while it is pending.
+        if self.state.pending().is_none() {
+            self.shared.doubts.clear_unsaved();
+        }
+    }
+}
+
 /// What a request has made of its target, before `when` and plugins have their say.
 pub struct EditedTree {
     pub tree: Tree,

@@ -41,6 +41,7 @@ fn plugins(branch: &mut BranchWriter<'_>, StateContext { service, .. }: StateCon
                 .leaf("calls", usage.calls)
                 .leaf("fuel", usage.fuel)
                 .leaf("memory", usage.memory)
+                .leaves("may-differ", &plugin.may_differ)
                 .leaf("restarts", plugin.restarts)
                 .optional("last-error", plugin.last_error.as_ref());
             for (name, value) in &profile.limits {

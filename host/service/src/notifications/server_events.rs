@@ -191,6 +191,11 @@ impl Announcements<'_> {
             PluginEvent::Failed { cause } => ("/wasil-system:plugin-failed", Some(cause)),
             PluginEvent::Restarted => ("/wasil-system:plugin-restarted", None),
             PluginEvent::Quarantined { cause } => ("/wasil-system:plugin-quarantined", Some(cause)),
+            PluginEvent::DeviceMayDiffer { cause, places } => {
+                return self.add("/wasil-system:device-may-differ", |it| {
+                    it.leaf("name", name).leaf("cause", cause).leaves("may-differ", places);
+                });
+            }
             PluginEvent::SubagentConnected => ("/wasil-system:subagent-connected", None),
             PluginEvent::SubagentDisconnected { cause } => {
                 ("/wasil-system:subagent-disconnected", Some(cause))

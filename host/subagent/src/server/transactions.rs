@@ -66,8 +66,13 @@ impl Remote {
                 return self.start_batch(Start::Validate, batch).await.map(drop);
             }
             (Phase::Apply, None) => drop(self.start_batch(Start::Regroup, batch).await?),
+            // These edits were made by an earlier connection, so this one must be told of them.
+            (Phase::Rollback, None) if self.declaration.detail == Detail::Mirror => {
+                let calls = batch.calls.iter().rev().cloned().collect();
+                self.start_batch(Start::Regroup, &Batch { calls, ..batch.clone() }).await?;
+            }
             // After its commit, only a sub-agent with a mirror still knows the edits.
-            (Phase::Rollback, Some(Standing::Committed))
+            (Phase::Rollback, Some(Standing::Committed) | None)
                 if self.declaration.detail != Detail::Mirror =>
             {
                 let calls = batch.calls.iter().filter_map(reversed).collect();
