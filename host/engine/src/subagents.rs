@@ -67,6 +67,8 @@ impl Engine {
         let provider = Provider::new(&name, PluginKind::Subagent, modules, profile, None);
         if let Some(old) = old {
             provider.history.lock().restarts = old.status().restarts + 1;
+            let catches_up_singly = old.history.lock().catches_up_singly;
+            provider.history.lock().catches_up_singly = catches_up_singly;
             old.dismiss();
         }
         self.shared.reroute(|providers| {

@@ -48,6 +48,7 @@ pub(crate) async fn bring_up(
     let instance = new_instance(shared, &provider.authority, None, make).await;
     let instance = instance.map_err(|fault| format!("in init: {fault}"))?;
     off_workers(TransactionRun::replay(shared, provider, &instance)).await;
+    provider.history.lock().catches_up_singly = instance.liveness.has_ended();
     instance.start().await;
     if let Some(cause) = instance.liveness.failure() {
         return Err(cause.to_owned());

@@ -130,6 +130,12 @@ impl Transaction {
         self.purpose() == Purpose::Forced
     }
 
+    /// Whether `phase` catches up on what many commits may have done, as a load does, and the
+    /// undoing of edits in doubt. The deadline then counts from the last progress.
+    pub fn is_catching_up(&self, phase: Phase) -> bool {
+        self.is_load() || self.is_forced() && phase == Phase::Rollback
+    }
+
     pub fn schema(&self) -> &Arc<Schema> {
         &self.0.current.schema
     }

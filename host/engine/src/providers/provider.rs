@@ -57,6 +57,9 @@ pub(crate) struct ProviderRecord {
     spent: Usage,
     pub restarts: u64,
     pub failures_in_a_row: u32,
+    /// A sub-agent shows progress only by answering. So once it has failed to catch up, it is sent
+    /// one edit at a time, each with a deadline of its own.
+    pub catches_up_singly: bool,
     pub last_error: Option<String>,
 }
 
@@ -252,6 +255,11 @@ impl Provider {
 
     pub(crate) async fn engage(&self) -> OwnedMutexGuard<()> {
         Arc::clone(&self.engaged).lock_owned().await
+    }
+
+    /// None while an instance is being brought up.
+    pub(crate) fn try_engage(&self) -> Option<OwnedMutexGuard<()>> {
+        Arc::clone(&self.engaged).try_lock_owned().ok()
     }
 
     /// No further instance will be started.

@@ -51,9 +51,12 @@ impl TransactionRun {
         let is_concerned = |it: &mut Arc<Provider>| it.is_concerned_by(schema, current, &proposed);
         let concerned: Vec<_> = self.bystanders.extract_if(.., is_concerned).collect();
         for provider in concerned {
-            let _ = provider.ready(WRITE_PATIENCE).await;
-            let _engaged = Some(provider.engage().await);
-            let instance = provider.instance();
+            // A replay may go on for long, and the writer waits for its end only where it must.
+            let _engaged = match provider.ready(WRITE_PATIENCE).await {
+                Err(_) if self.refusable => provider.try_engage(),
+                _ => Some(provider.engage().await),
+            };
+            let instance = provider.instance().filter(|_| _engaged.is_some());
             self.members.push(Member {
                 provider,
                 instance,

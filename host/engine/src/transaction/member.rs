@@ -42,6 +42,10 @@ impl Member {
         self.provider.kind() == PluginKind::Subagent
     }
 
+    pub fn catches_up_singly(&self) -> bool {
+        self.is_remote() && self.provider.history.lock().catches_up_singly
+    }
+
     pub fn release(&self, transaction: &Transaction, served: bool) {
         if let Some(instance) = self.instance.as_ref().filter(|it| !it.liveness.has_ended()) {
             instance.calls.release(transaction);

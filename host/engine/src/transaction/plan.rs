@@ -50,7 +50,15 @@ impl TransactionRun {
         });
         let stages = order(self.transaction.schema(), calls.collect());
         let deliver = |(member, calls)| Delivery { member, batch: self.batch(calls) };
-        let stages = join_neighbours(stages).into_iter();
+        let mut stages = join_neighbours(stages);
+        // A sub-agent that is not in service yet has its transactions to itself.
+        if matches!(self.members.as_slice(), [only] if only.catches_up_singly()) {
+            let singly = |(member, calls): (usize, Vec<EditCall>)| {
+                calls.into_iter().map(move |call| vec![(member, vec![call])])
+            };
+            stages = stages.into_iter().flatten().flat_map(singly).collect();
+        }
+        let stages = stages.into_iter();
         stages.map(|stage| stage.into_iter().map(deliver).collect()).collect()
     }
 

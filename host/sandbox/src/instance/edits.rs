@@ -83,7 +83,12 @@ async fn each_edit(
     if transaction.is_load() {
         instance.loaded_nodes.fetch_max(nodes, Ordering::Relaxed);
     }
+    let is_catching_up = match callback {
+        Callback::Phase(phase) => transaction.is_catching_up(phase),
+        _ => transaction.is_load(),
+    };
     let request = match callback {
+        _ if is_catching_up => DeadlineScope::Alone,
         Callback::Phase(Phase::Rollback) => DeadlineScope::Aftermath(transaction.id()),
         _ => DeadlineScope::Transaction(transaction.id()),
     };
@@ -102,6 +107,9 @@ async fn each_edit(
                 callback.call(&roles, meter.call(size)?, call.handler, edit.borrow()).await?;
             meter.reclaim(edit)?;
             ranks.extend(meter.accept(answer)?);
+            if is_catching_up {
+                meter.note_progress();
+            }
         }
         Ok(ranks)
     })
@@ -162,6 +170,7 @@ pub(super) async fn transaction_hook(
     use TransactionHook::{Complete, EditPhaseComplete, PhaseComplete, Start, Startup};
 
     let request = match hook {
+        _ if transaction.is_load() => DeadlineScope::Alone,
         Complete { .. } | PhaseComplete(Phase::Rollback) | EditPhaseComplete(Phase::Rollback) => {
             DeadlineScope::Aftermath(transaction.id())
         }

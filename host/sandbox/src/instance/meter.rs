@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use futures::future::BoxFuture;
+use parking_lot::Mutex;
 use wasil_instrumentation::accounts::{MemoryUse, Reservation};
 use wasil_instrumentation::deadlines::Deadline;
 use wasil_instrumentation::{self as sil, Fault, Usage};
@@ -51,6 +52,8 @@ pub(super) struct Meter {
     pub skipped: u64,
     /// The instance's memory, as the server's budget counts it. The plugin's own limit bounds it.
     reservation: Option<Reservation>,
+    /// When the work in hand is cut off, which progress may put off. None is never.
+    due: Arc<Mutex<Option<Instant>>>,
 }
 
 impl Meter {
@@ -66,7 +69,14 @@ impl Meter {
             Some((time, exceeded)) if Instant::now() > *time => Err(exceeded.clone().into()),
             _ => Ok(UpdateDeadline::YieldCustom(1, Box::pin(tokio::task::yield_now()))),
         });
-        Self { store, usage: Usage::default(), returned: 0, skipped: 0, reservation }
+        Self {
+            store,
+            usage: Usage::default(),
+            returned: 0,
+            skipped: 0,
+            reservation,
+            due: Arc::default(),
+        }
     }
 
     pub fn host(&mut self) -> &mut Host {
@@ -83,6 +93,14 @@ impl Meter {
         self.host().fuel_given = allowance.fuel;
         self.host().allowance = allowance;
         Ok(&mut self.store)
+    }
+
+    /// Has the deadline of the work in hand count from now.
+    pub fn note_progress(&mut self) {
+        if let Some((time, Exceeded::Deadline(total))) = &mut self.store.data_mut().cut_off {
+            *time = Instant::now().checked_add(*total).unwrap_or(*time);
+            *self.due.lock() = Some(*time);
+        }
     }
 
     /// Adds what has been used since the last time to `usage`.
@@ -119,13 +137,14 @@ impl Meter {
         let terms = Arc::clone(&self.host().terms);
         let _ticking = terms.runtime.ticker.ticking();
         let late = Exceeded::Deadline(deadline.total);
-        self.host().cut_off =
-            Instant::now().checked_add(deadline.left).map(|time| (time, late.clone()));
+        let (time, due) = (Instant::now().checked_add(deadline.left), Arc::clone(&self.due));
+        self.host().cut_off = time.map(|time| (time, late.clone()));
+        *due.lock() = time;
         self.store.set_epoch_deadline(1);
 
-        let (outcome, busy) = time_polls(tokio::time::timeout(deadline.left, work(self))).await;
+        let (outcome, busy) = time_polls(until(&due, work(self))).await;
         terms.cpu.lock().charge(busy);
-        let outcome = outcome.unwrap_or_else(|_| Err(Stop::Trapped(late.into())));
+        let outcome = outcome.unwrap_or_else(|| Err(Stop::Trapped(late.into())));
         let outcome = self.settle().map_err(Stop::from).and(outcome);
 
         let host = self.host();
@@ -145,6 +164,19 @@ impl<T> Lent<T> {
     pub fn borrow(&self) -> Resource<T> {
         Resource::new_borrow(self.0.rep())
     }
+}
+
+/// None if `work` is not done by the time that is `due`, which it may move.
+async fn until<T>(due: &Mutex<Option<Instant>>, mut work: BoxFuture<'_, T>) -> Option<T> {
+    let latest = || *due.lock();
+    while let Some(time) = latest() {
+        match tokio::time::timeout_at(time.into(), &mut work).await {
+            Ok(outcome) => return Some(outcome),
+            Err(_) if latest() == Some(time) => return None,
+            Err(_) => {}
+        }
+    }
+    Some(work.await)
 }
 
 /// Also gives the time for which `future` kept a thread busy.

@@ -242,13 +242,17 @@ impl Remote {
 
     fn about<'t>(&self, transaction: &'t Transaction, nodes: u64, is_aftermath: bool) -> Ask<'t> {
         self.with_open(transaction, |open| open.notifications += nodes);
-        let scope =
-            if is_aftermath { DeadlineScope::Aftermath } else { DeadlineScope::Transaction };
+        let phase = if is_aftermath { Phase::Rollback } else { Phase::Commit };
+        let scope = match is_aftermath {
+            _ if transaction.is_catching_up(phase) => DeadlineScope::Alone,
+            true => DeadlineScope::Aftermath(transaction.id()),
+            false => DeadlineScope::Transaction(transaction.id()),
+        };
         let trees = vec![
             (Slot::Current, transaction.target().into(), transaction.current().tree),
             (Slot::Proposed, Slot::Current, transaction.proposed().tree),
         ];
-        Ask { scope: scope(transaction.id()), nodes, schema: transaction.schema(), trees }
+        Ask { scope, nodes, schema: transaction.schema(), trees }
     }
 
     fn about_batch<'b>(&self, batch: &'b Batch, is_aftermath: bool) -> Ask<'b> {
