@@ -42,6 +42,11 @@ impl Validity {
         self.validator.settle(&self.checked, before, after.clone(), edit)
     }
 
+    /// Checks all of a tree that was committed, with no limit on the sum of the work.
+    pub fn check_stored(&self, tree: &Tree) -> RequestResult<Self> {
+        Ok(Self { validator: self.validator.clone(), checked: self.validator.check_stored(tree)? })
+    }
+
     /// Checks `tree`, at a cost that follows how it differs from the last valid one.
     pub fn check(&self, tree: &Tree) -> RequestResult<Self> {
         let checked = self.validator.check(&self.checked, tree)?;

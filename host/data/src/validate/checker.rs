@@ -38,6 +38,8 @@ pub(super) struct RuleChecker<'a> {
 #[derive(Default)]
 pub(super) struct ValidationBudget {
     checks: u64,
+    /// Only each check is limited, and not their sum.
+    is_open_ended: bool,
 }
 
 impl ValidationBudget {
@@ -45,7 +47,7 @@ impl ValidationBudget {
         self.checks += 1;
         tree.renew();
         let is_within = tree.spent() <= MAX_TOTAL_STEPS + STEPS_PER_CHECK * self.checks;
-        if is_within { Ok(()) } else { Err(Exhausted) }
+        if is_within || self.is_open_ended { Ok(()) } else { Err(Exhausted) }
     }
 }
 
@@ -62,6 +64,10 @@ impl<'a> RuleChecker<'a> {
             met,
             unique_columns,
         }
+    }
+
+    pub fn lift_total_limit(&mut self) {
+        self.budget.is_open_ended = true;
     }
 
     pub fn finish(self) -> ValidationResult {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use wasil_data::Tree;
+use wasil_datastore::Validity;
 use wasil_instrumentation::accounts::blocking;
 use wasil_instrumentation::{Data, GlobalRole};
 use wasil_store::{Loaded, OnError, Origin};
@@ -25,8 +26,15 @@ pub(super) async fn load_configuration(
     };
     let mut on_error = shared.config.running_error;
     let running = loop {
-        let running = with_factory_defaults(writer, plugins, &loaded.tree).await;
-        match (blocking(|| next.validity.check(&running)), on_error) {
+        // What plugins add from here on is checked as a change, within the usual limits.
+        let stored = blocking(|| next.validity.check_stored(&loaded.tree));
+        let near = stored.as_ref().unwrap_or(&next.validity);
+        let running = with_factory_defaults(near, plugins, &loaded.tree).await;
+        let checked = match running.ptr_eq(&loaded.tree) {
+            true => stored,
+            false => blocking(|| near.check(&running)),
+        };
+        match (checked, on_error) {
             (Ok(validity), _) => next.validity = validity,
             (Err(errors), OnError::Stop) => return Err(BootError::Invalid(errors)),
             (Err(errors), OnError::Continue) => tracing::error!(
@@ -65,9 +73,13 @@ async fn supplied(plugins: &[BootingPlugin]) -> Option<String> {
 }
 
 /// Defaults that would make a valid configuration invalid are their plugin's failure.
-async fn with_factory_defaults(writer: &Writer, plugins: &[BootingPlugin], saved: &Tree) -> Tree {
-    let validity = &writer.snapshot().validity;
-    let mut running = Data { schema: Arc::clone(&writer.snapshot().schema), tree: saved.clone() };
+async fn with_factory_defaults(
+    validity: &Validity,
+    plugins: &[BootingPlugin],
+    saved: &Tree,
+) -> Tree {
+    let mut running =
+        Data { schema: Arc::clone(validity.validator().schema()), tree: saved.clone() };
     for booting in plugins {
         let Some(instance) = booting.live() else { continue };
         let faults = match add_factory_defaults(&booting.provider, instance, &running).await {
