@@ -72,7 +72,10 @@ impl Carrier<'_> {
         let marks = Marks { annotations, ..Marks::default() };
         match (node.value(), now.ty(), schema.holds_children(now.id())) {
             (Some(value), Some(_), _) => {
-                self.builder.leaf(now, None, |ty: &Type| ty.adopt(value, schema, module), marks)?;
+                let adopt = |ty: &Type| {
+                    ty.adopt(value, schema, module).map(|it| ty.as_saved(it, schema, module))
+                };
+                self.builder.leaf(now, None, adopt, marks)?;
             }
             (None, None, true) if node.is_branch() => {
                 self.builder.open(now, marks);

@@ -47,9 +47,11 @@ pub(super) fn unchecked(value: wit::Value) -> Value {
 pub(crate) fn value_from_guest(leaf: Node<'_>, value: wit::Value) -> Result<Value, RpcError> {
     let invalid = |why: String| RpcError::invalid_value(format!("{}: {why}", leaf.path()));
     let ty = leaf.ty().ok_or_else(|| invalid("this is no leaf, and takes no value".into()))?;
-    ty.adopt(&unchecked(value), leaf.schema(), leaf.module_id()).map_err(|error| {
+    let (schema, module) = (leaf.schema(), leaf.module_id());
+    let value = ty.adopt(&unchecked(value), schema, module).map_err(|error| {
         invalid(if is_password(leaf) { error.concealed() } else { error }.to_string())
-    })
+    })?;
+    Ok(if leaf.is_config() { ty.as_saved(value, schema, module) } else { value })
 }
 
 pub(crate) fn keys_to_guest<'v>(

@@ -17,7 +17,15 @@ use crate::xpath::is_space;
 impl Type {
     /// Reads `text` and checks every restriction that needs no data tree.
     pub fn parse(&self, text: &str, context: &Context<'_>) -> Result<Value, ValueError> {
-        self.read(text, context).map_err(|refusal| refusal.explain(text))
+        let value = self.read(text, context).map_err(|refusal| refusal.explain(text))?;
+        let may_read_otherwise = matches!(self.resolved().kind, Kind::Union(_))
+            && match context.encoding {
+                Encoding::Xml => value.text() != text,
+                Encoding::Text => value.text() != text || text.trim_matches(is_space) != text,
+                Encoding::Json(_) | Encoding::Yang => false,
+            };
+        let module = || context.module(None).unwrap_or(ModuleId::NONE);
+        Ok(if may_read_otherwise { self.as_saved(value, context.catalog, module()) } else { value })
     }
 
     /// Makes a value from elsewhere (a plugin, another leaf, an older schema) one of this type,
