@@ -114,7 +114,8 @@ impl Supervisor {
             history.failures_in_a_row
         };
         tracing::error!(plugin = provider.name(), "failed: {cause}");
-        let delay = self.policy.delay_after(failures);
+        let is_held_down = provider.history.lock().is_held_down;
+        let delay = self.policy.delay_after(failures).filter(|_| !is_held_down);
         provider.set_state(
             delay.map_or(Availability::Quarantined, |delay| Availability::Restarting { delay }),
         );

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use wasil_data::Tree;
+use wasil_data::{RpcError, Tree};
 use wasil_yang::Schema;
 
 use crate::database::{Contents, Database};
@@ -19,6 +19,14 @@ use crate::{BootFrom, Config, Digest, Error, ModuleRecord, OnError};
 pub struct Loaded {
     pub tree: Tree,
     pub origin: Origin,
+    /// The faults for which nodes were left out, where the caller tolerated them.
+    pub tolerated: Vec<RpcError>,
+}
+
+impl Loaded {
+    fn whole(tree: Tree, origin: Origin) -> Self {
+        Self { tree, origin, tolerated: Vec::new() }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -60,12 +68,19 @@ impl Found {
         Ok((Self { config, checkpoint, commits, known: matching.is_some() }, disk))
     }
 
-    pub fn load(&mut self, disk: &Disk, schema: &Arc<Schema>) -> Result<Loaded, Error> {
+    pub fn load(
+        &mut self,
+        disk: &Disk,
+        schema: &Arc<Schema>,
+        is_tolerated: &dyn Fn(&RpcError) -> bool,
+    ) -> Result<Loaded, Error> {
         match (self.config.boot_from, self.checkpoint.take().filter(|_| !self.config.volatile)) {
-            (BootFrom::Saved, Some(document)) => self.load_saved(disk, schema, &document),
+            (BootFrom::Saved, Some(document)) => {
+                self.load_saved(disk, schema, &document, is_tolerated)
+            }
             (BootFrom::Nothing, _) => {
                 self.abandon_commits(disk)?;
-                Ok(Loaded { tree: Tree::default(), origin: Origin::Nothing })
+                Ok(Loaded::whole(Tree::default(), Origin::Nothing))
             }
             _ => {
                 self.abandon_commits(disk)?;
@@ -83,7 +98,7 @@ impl Found {
         let origin = "the configuration that the system plugin supplied";
         self.checkpoint = None;
         let loaded = match self.read_foreign(schema, document, origin) {
-            Ok(tree) => Loaded { tree, origin: Origin::Supplied },
+            Ok(tree) => Loaded::whole(tree, Origin::Supplied),
             Err(error) if self.config.startup_error == OnError::Stop => return Err(error),
             Err(error) => {
                 tracing::error!("{error}");
@@ -109,6 +124,7 @@ impl Found {
         disk: &Disk,
         schema: &Arc<Schema>,
         document: &[u8],
+        is_tolerated: &dyn Fn(&RpcError) -> bool,
     ) -> Result<Loaded, Error> {
         let path = &disk.startup_file;
         let (mut tree, mut faults) = match encoding::read_document(schema, document) {
@@ -126,7 +142,11 @@ impl Found {
         }
 
         let origin = Origin::Saved(path.clone());
-        match self.judge(&faults, &path.display().to_string()) {
+        let (tolerated, verdict) = match self.known && faults.all().iter().all(is_tolerated) {
+            true => (faults.all().to_vec(), Ok(())),
+            false => (Vec::new(), self.judge(&faults, &path.display().to_string())),
+        };
+        match verdict {
             Err(error) if self.config.startup_error == OnError::Fallback => {
                 tracing::error!("{error}");
                 return self.fall_back(disk, schema);
@@ -150,18 +170,18 @@ impl Found {
                 disk.resume(Snapshot::new(schema, &tree), false);
             }
         }
-        Ok(Loaded { tree, origin })
+        Ok(Loaded { tree, origin, tolerated })
     }
 
     fn load_factory(&self, schema: &Schema) -> Result<Loaded, Error> {
         let default = || self.config.state_dir.join("factory-startup-cfg.xml");
         let path = self.config.factory_file.clone().unwrap_or_else(default);
         if self.config.factory_file.is_none() && !path.exists() {
-            return Ok(Loaded { tree: Tree::default(), origin: Origin::Nothing });
+            return Ok(Loaded::whole(Tree::default(), Origin::Nothing));
         }
         let document = fs::read(&path).doing("read the factory configuration", &path)?;
         let tree = self.read_foreign(schema, &document, &path.display().to_string())?;
-        Ok(Loaded { tree, origin: Origin::Factory(path) })
+        Ok(Loaded::whole(tree, Origin::Factory(path)))
     }
 
     /// Reads a document that the store never overwrites, and so need not keep.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use wasil_data::Tree;
+use wasil_data::{RpcError, Tree};
 use wasil_yang::Schema;
 
 use crate::backups::Backups;
@@ -19,7 +19,17 @@ pub trait Journal: Send + Sync {
     fn modules(&self) -> Vec<ModuleRecord>;
 
     /// The configuration to boot with. YANG's constraints are not checked.
-    fn load(&self, schema: &Arc<Schema>) -> Result<Loaded, Error>;
+    fn load(&self, schema: &Arc<Schema>) -> Result<Loaded, Error> {
+        self.load_tolerating(schema, &|_| false)
+    }
+
+    /// Like [`load`](Self::load). If the server itself saved the configuration and every fault in it
+    /// `is_tolerated`, it keeps a copy and goes on without those nodes.
+    fn load_tolerating(
+        &self,
+        schema: &Arc<Schema>,
+        is_tolerated: &dyn Fn(&RpcError) -> bool,
+    ) -> Result<Loaded, Error>;
 
     /// Like [`load`](Self::load), from a `<config>` document that someone else has kept.
     fn load_supplied(&self, schema: &Arc<Schema>, document: &[u8]) -> Result<Loaded, Error>;

@@ -19,6 +19,10 @@ impl Faults {
         self.0.is_empty()
     }
 
+    pub fn all(&self) -> &[RpcError] {
+        &self.0
+    }
+
     /// Judged by the first [`MAX_ERRORS`] of each document, which are all that the parser reports.
     pub fn are_all_unknown_nodes(&self) -> bool {
         let unknown = [ErrorTag::UnknownElement, ErrorTag::UnknownNamespace];

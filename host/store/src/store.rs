@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::thread::JoinHandle;
 
 use parking_lot::Mutex;
-use wasil_data::Tree;
+use wasil_data::{RpcError, Tree};
 use wasil_yang::Schema;
 
 use crate::backups::Backups;
@@ -79,8 +79,12 @@ impl Journal for Store {
         self.disk.modules()
     }
 
-    fn load(&self, schema: &Arc<Schema>) -> Result<Loaded, Error> {
-        self.found.lock().load(&self.disk, schema)
+    fn load_tolerating(
+        &self,
+        schema: &Arc<Schema>,
+        is_tolerated: &dyn Fn(&RpcError) -> bool,
+    ) -> Result<Loaded, Error> {
+        self.found.lock().load(&self.disk, schema, is_tolerated)
     }
 
     fn load_supplied(&self, schema: &Arc<Schema>, document: &[u8]) -> Result<Loaded, Error> {

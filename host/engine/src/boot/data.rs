@@ -10,6 +10,7 @@ use wasil_store::{Loaded, OnError, Origin};
 
 use super::error::{BootError, describe};
 use super::plugins::BootingPlugin;
+use super::unreadable::{hold_down_owners, load_what_is_readable};
 use crate::module_data::add_factory_defaults;
 use crate::writer::Writer;
 
@@ -22,7 +23,7 @@ pub(super) async fn load_configuration(
     let schema = Arc::clone(&next.schema);
     let mut loaded = match supplied(plugins).await {
         Some(document) => blocking(|| shared.journal.load_supplied(&schema, document.as_bytes()))?,
-        None => blocking(|| shared.journal.load(&schema))?,
+        None => load_what_is_readable(shared)?,
     };
     let mut on_error = shared.config.running_error;
     let running = loop {
@@ -51,7 +52,8 @@ pub(super) async fn load_configuration(
         break running;
     };
 
-    let Loaded { tree: saved, origin } = loaded;
+    let Loaded { tree: saved, origin, tolerated } = loaded;
+    hold_down_owners(&writer.snapshot(), plugins, &tolerated);
     (next.running, next.startup) = (running, shared.config.with_startup.then_some(saved));
     next.discard_changes();
     writer.publish(next, None, None);

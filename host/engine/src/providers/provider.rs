@@ -57,6 +57,8 @@ pub(crate) struct ProviderRecord {
     spent: Usage,
     pub restarts: u64,
     pub failures_in_a_row: u32,
+    /// Whether it goes into quarantine with no restart, since none could help.
+    pub is_held_down: bool,
     /// A sub-agent shows progress only by answering. So once it has failed to catch up, it is sent
     /// one edit at a time, each with a deadline of its own.
     pub catches_up_singly: bool,
