@@ -1,8 +1,9 @@
 //! Bringing in the providers that a transaction concerns.
 
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use wasil_data::{RequestResult, RpcError, Tree};
+use wasil_data::{ChangeKind, Diff, RequestResult, RpcError, Tree};
 use wasil_instrumentation::{PluginKind, TransactionHook};
 
 use super::member::Member;
@@ -75,6 +76,11 @@ impl TransactionRun {
         let (current, proposed) =
             (self.transaction.current_tree(), self.transaction.proposed_tree());
         let own = &member.provider.authority.access_in(self.transaction.schema()).own;
+        // That may be the only way to get it running. Its next instance takes them off the device.
+        let may_clear = self.is_by_superuser && !member.is_remote() && member._engaged.is_some();
+        if may_clear && own.differs(current, &proposed) && only_deletes(current, &proposed) {
+            return Ok(());
+        }
         let is_missed = own.differs(current, &proposed)
             || member.provider.last_registration().is_some_and(|it| {
                 [&it.edits, &it.set_hooks, &it.post_set_hooks, &it.transaction_hooks]
@@ -99,4 +105,13 @@ impl TransactionRun {
         self.transaction.propose(settle(before, &self.transaction.proposed_tree())?);
         self.enlist().await
     }
+}
+
+fn only_deletes(before: &Tree, after: &Tree) -> bool {
+    let other = Diff::new(before, after).walk(|_, change| match change.kind() {
+        ChangeKind::Deleted => ControlFlow::Continue(false),
+        _ if change.is_direct() => ControlFlow::Break(()),
+        _ => ControlFlow::Continue(true),
+    });
+    other.is_continue()
 }

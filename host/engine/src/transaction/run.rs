@@ -5,6 +5,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 use wasil_data::{Path, RequestResult, RpcError, Tree};
 use wasil_datastore::Author;
+use wasil_instrumentation::accounts::{Account, AccountHolder};
 use wasil_instrumentation::{Datastore, Fault, Proposal, Purpose, Transaction};
 use wasil_store::EditInDoubt;
 
@@ -23,6 +24,8 @@ pub(crate) struct TransactionRun {
     pub(super) transaction: Transaction,
     /// Whether a fault stops the transaction. If not, it ends the instance that had it.
     pub(super) refusable: bool,
+    /// Whether it may delete the nodes of a plugin that is down.
+    pub(super) is_by_superuser: bool,
     /// The providers that the transaction has not concerned so far.
     pub(super) bystanders: Vec<Arc<Provider>>,
     pub(super) members: Vec<Member>,
@@ -44,6 +47,7 @@ impl TransactionRun {
             refusable: proposal.purpose != Purpose::Forced,
             transaction: Transaction::new(shared.next_transaction_id(), proposal),
             bystanders: shared.snapshot().routes.providers().to_vec(),
+            is_by_superuser: false,
             members: Vec::new(),
             adjustments: Adjustments::default(),
             plan: None,
@@ -51,6 +55,11 @@ impl TransactionRun {
             doubt: None,
             contributors: Vec::new(),
         }
+    }
+
+    #[must_use]
+    pub fn paid_by(self, account: &Account) -> Self {
+        Self { is_by_superuser: matches!(account.holder(), AccountHolder::Superuser(_)), ..self }
     }
 
     pub fn transaction(&self) -> &Transaction {

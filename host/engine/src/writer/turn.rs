@@ -78,6 +78,7 @@ impl Writer {
     ) -> TransactionRun {
         let (actor, current) = (self.actor().clone(), self.snapshot().data(target));
         TransactionRun::new(&self.shared, Proposal { target, purpose, actor, current, proposed })
+            .paid_by(self.requester.job.account())
     }
 
     /// Refuses a write that a lock or a confirmed commit stands in the way of.
