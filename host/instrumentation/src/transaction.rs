@@ -117,6 +117,18 @@ impl Transaction {
         }
     }
 
+    /// Whether committing it shows a plugin to be of use. One in a crash loop may well get through
+    /// its load, and through edits that it or another plugin submits.
+    pub fn serves_a_client(&self) -> bool {
+        self.session().is_some() && !self.is_load()
+    }
+
+    /// How many of `nodes` lengthen the deadline of `plugin`. Other writers wait meanwhile, so an
+    /// edit that it submitted itself earns it no time.
+    pub fn nodes_earning_time(&self, plugin: &str, nodes: u64) -> u64 {
+        if self.submitter() == Some(plugin) { 0 } else { nodes }
+    }
+
     /// Whether it stops after validation: an edit of the candidate, `validate`, or `test-only`.
     pub fn is_validate_only(&self) -> bool {
         self.purpose() == Purpose::Validate || self.target() != Datastore::Running

@@ -94,7 +94,7 @@ impl TransactionRun {
             notifications.into_iter().for_each(|it| self.shared.emit(Event::Notification(it)));
         }
         for member in &self.members {
-            member.release(&self.transaction, committed && !self.transaction.is_load());
+            member.release(&self.transaction, committed && self.transaction.serves_a_client());
         }
         outcome
     }

@@ -92,7 +92,8 @@ async fn each_edit(
         Callback::Phase(Phase::Rollback) => DeadlineScope::Aftermath(transaction.id()),
         _ => DeadlineScope::Transaction(transaction.id()),
     };
-    calls!(instance, request, nodes, |meter, roles| {
+    let earning = transaction.nodes_earning_time(&instance.terms.name, nodes);
+    calls!(instance, request, earning, |meter, roles| {
         let (sight, mut ranks) = (meter.enter(&transaction), Vec::new());
         for (call, size) in calls.iter().zip(sizes) {
             if let Callback::Phase(phase) = callback
@@ -145,7 +146,8 @@ pub(super) async fn dynamic_defaults(
     transaction: Transaction,
     calls: Vec<DefaultCall>,
 ) -> Result<Vec<Option<Value>>, BatchFault> {
-    let (request, nodes) = (DeadlineScope::Transaction(transaction.id()), calls.len() as u64);
+    let request = DeadlineScope::Transaction(transaction.id());
+    let nodes = transaction.nodes_earning_time(&instance.terms.name, calls.len() as u64);
     calls!(instance, request, nodes, |meter, roles| {
         let (sight, hooks) = (meter.enter(&transaction), played(&roles.node_hooks)?);
         let mut values = Vec::new();
@@ -177,7 +179,8 @@ pub(super) async fn transaction_hook(
         _ => DeadlineScope::Transaction(transaction.id()),
     };
     let nodes = instance.size_of_transaction(&transaction);
-    call!(instance, request, nodes, |meter, roles| {
+    let earning = transaction.nodes_earning_time(&instance.terms.name, nodes);
+    call!(instance, request, earning, |meter, roles| {
         meter.enter(&transaction);
         let (hooks, lent) = (played(&roles.transaction_hooks)?, meter.lend(transaction)?);
         let (store, it) = (meter.call(nodes)?, lent.borrow());

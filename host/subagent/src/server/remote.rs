@@ -80,7 +80,12 @@ impl Remote {
         let _busy = self.channel.busy();
         let mut pending = self.channel.send(Some(schema), trees, |link| link.request(message));
         self.calls.fetch_add(1, Ordering::Relaxed);
-        let nodes = nodes.max(self.channel.take_mirrored_nodes());
+        let mut nodes = nodes.max(self.channel.take_mirrored_nodes());
+        if let (DeadlineScope::Transaction(_) | DeadlineScope::Aftermath(_), Some(transaction)) =
+            (scope, self.transaction())
+        {
+            nodes = transaction.nodes_earning_time(self.host.name(), nodes);
+        }
         let spending = self.deadlines.lock().update(scope, |it| it.nodes = it.nodes.max(nodes));
         let limits = &self.channel.permit.limits;
         let Deadline { total, left } = spending.deadline(limits.deadline, limits.deadline_per_node);

@@ -216,7 +216,7 @@ impl Calls {
             }
             None => self.batch(message, NodeRole::Edits, edits.iter())?,
         };
-        let serves = phase == Phase::Commit && !batch.transaction.is_load();
+        let serves = phase == Phase::Commit && batch.transaction.serves_a_client();
         self.instance.edit(phase, batch).await?;
         if serves {
             self.responder.note_served();
