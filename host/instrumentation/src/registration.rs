@@ -25,6 +25,8 @@ pub enum Scope {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum NodeRole {
     Edits,
+    /// Edit callbacks for a node that is not set, as its defaults come into use and go out of use.
+    DefaultsInUse,
     State,
     Operation,
     SetHook(Scope),
@@ -55,6 +57,7 @@ pub struct Registration {
     schema: Arc<Schema>,
     authority: Arc<Authority>,
     pub edits: NodeHandlers,
+    pub defaults_in_use: NodeHandlers,
     pub state: NodeHandlers,
     pub operations: NodeHandlers,
     pub set_hooks: NodeHandlers,
@@ -71,6 +74,7 @@ impl Registration {
             schema,
             authority,
             edits: NodeHandlers::default(),
+            defaults_in_use: NodeHandlers::default(),
             state: NodeHandlers::default(),
             operations: NodeHandlers::default(),
             set_hooks: NodeHandlers::default(),
@@ -99,6 +103,7 @@ impl Registration {
         self.authorize(role, node)?;
         let (handlers, scope) = match role {
             NodeRole::Edits => (&mut self.edits, Scope::Subtree),
+            NodeRole::DefaultsInUse => (&mut self.defaults_in_use, Scope::Node),
             NodeRole::State => (&mut self.state, Scope::Subtree),
             NodeRole::Operation => (&mut self.operations, Scope::Node),
             NodeRole::SetHook(scope) => (&mut self.set_hooks, scope),
@@ -133,7 +138,8 @@ impl Registration {
     /// Each node's role and handler, in no order.
     pub fn nodes(&self) -> impl Iterator<Item = (NodeRole, NodeId, Handler)> {
         type Role = fn(Scope) -> NodeRole;
-        let tables: [(_, Role); 8] = [
+        let tables: [(_, Role); 9] = [
+            (&self.defaults_in_use, |_| NodeRole::DefaultsInUse),
             (&self.edits, |_| NodeRole::Edits),
             (&self.state, |_| NodeRole::State),
             (&self.operations, |_| NodeRole::Operation),

@@ -1,7 +1,10 @@
+use std::cell::RefCell;
+use std::rc::Rc;
+
 use super::{Registrar, add};
 use crate::bindings::transactions;
 use crate::node::ConfigTarget;
-use crate::{Edit, Error, Phase, Plugin, Result};
+use crate::{Decode, Edit, Error, Keys, Phase, Plugin, Result};
 
 pub(crate) type Handler<P> = Box<dyn FnMut(&mut P, &transactions::Edit, Phase) -> Result>;
 
@@ -14,16 +17,24 @@ impl<P: Plugin> Registrar<'_, P> {
     /// gone: the proposed content in the commit phase, and the earlier one in a rollback. It may be
     /// asked for what is already so. It gets a copy of the whole subtree, so give a long list a
     /// handler of its own.
+    ///
+    /// A node that is not set but has defaults is given as those: at a load, in a new list entry,
+    /// and when it is deleted.
     pub fn configure<N: ConfigTarget>(
         &mut self,
         node: N,
-        mut configure: impl FnMut(&mut P, N::Keys, Option<N::Content>) -> Result + 'static,
+        configure: impl FnMut(&mut P, N::Keys, Option<N::Content>) -> Result + 'static,
     ) -> Result {
-        self.in_phases(&[Phase::Commit, Phase::Rollback], node, move |plugin, edit| {
-            let wanted =
-                if edit.phase() == Phase::Commit { edit.proposed() } else { edit.current() };
-            configure(plugin, edit.keys()?, wanted?)
-        })
+        const PHASES: &[Phase] = &[Phase::Commit, Phase::Rollback];
+        let for_defaults = self.handler_of_defaults(node.schema_path())?;
+        let configure = Rc::new(RefCell::new(configure));
+        let handle = move |plugin: &mut P, edit: &Edit<'_, N::Content, N::Keys>| {
+            configure.borrow_mut()(plugin, edit.keys()?, wanted(edit, for_defaults.is_some())?)
+        };
+        if let Some(id) = for_defaults {
+            self.add_to_handler(id, PHASES, handle.clone())?;
+        }
+        self.in_phases(PHASES, node, handle)
     }
 
     /// Accepts or refuses an edit, and changes nothing.
@@ -82,7 +93,37 @@ impl<P: Plugin> Registrar<'_, P> {
         &mut self,
         phases: &'static [Phase],
         node: N,
-        mut handle: impl FnMut(&mut P, &Edit<'_, N::Content, N::Keys>) -> Result + 'static,
+        handle: impl FnMut(&mut P, &Edit<'_, N::Content, N::Keys>) -> Result + 'static,
+    ) -> Result {
+        let path = node.schema_path();
+        let id = match self.edit_ids.get(&path) {
+            Some(&id) => id,
+            None => add(&mut self.handlers.edits, Vec::new(), |id| self.raw.edits(&path, id))?,
+        };
+        self.edit_ids.insert(path, id);
+        self.add_to_handler(id, phases, handle)
+    }
+
+    /// Defaults have a handler of their own, which keeps them from the node's other handlers.
+    /// None if the node has no defaults.
+    fn handler_of_defaults(&mut self, path: String) -> Result<Option<usize>> {
+        if let Some(&id) = self.default_ids.get(&path) {
+            return Ok(Some(id));
+        }
+        let id = self.handlers.edits.len();
+        if !self.raw.defaults_in_use(&path, u32::try_from(id)?).map_err(Error::from_wit)? {
+            return Ok(None);
+        }
+        self.handlers.edits.push(Vec::new());
+        self.default_ids.insert(path, id);
+        Ok(Some(id))
+    }
+
+    fn add_to_handler<T, K>(
+        &mut self,
+        id: usize,
+        phases: &'static [Phase],
+        mut handle: impl FnMut(&mut P, &Edit<'_, T, K>) -> Result + 'static,
     ) -> Result {
         let handler: Handler<P> = Box::new(move |plugin, edit, phase| {
             // Another handler of the same node may have asked for this phase.
@@ -94,14 +135,24 @@ impl<P: Plugin> Registrar<'_, P> {
                 outcome => outcome,
             }
         });
-        let path = node.schema_path();
-        let id = match self.edit_ids.get(&path) {
-            Some(&id) => id,
-            None => add(&mut self.handlers.edits, Vec::new(), |id| self.raw.edits(&path, id))?,
-        };
-        self.edit_ids.insert(path, id);
         self.handlers.edits[id].push(handler);
         let id = u32::try_from(id)?;
         phases.iter().try_for_each(|&phase| self.raw.edit_phase(id, phase).map_err(Error::from_wit))
+    }
+}
+
+/// What a node should be after this phase: its content, or else its defaults if those are in use.
+fn wanted<T: Decode, K: Keys>(edit: &Edit<'_, T, K>, has_defaults: bool) -> Result<Option<T>> {
+    let is_commit = edit.phase() == Phase::Commit;
+    let content = if is_commit { edit.proposed() } else { edit.current() }?;
+    if content.is_some() || !has_defaults {
+        return Ok(content);
+    }
+    let transaction = edit.transaction();
+    let datastore = if is_commit { transaction.proposed() } else { transaction.current() };
+    match datastore.get(edit.path()) {
+        // It has mandatory leaves too, which are gone at an unload and before a load.
+        Err(error) if error.is_incomplete() => Ok(None),
+        defaults => defaults,
     }
 }

@@ -20,6 +20,8 @@ pub struct Registrar<'a, P> {
     pub(crate) handlers: Handlers<P>,
     /// The server takes one handler for a node, while the SDK takes one for each of its phases.
     edit_ids: BTreeMap<String, usize>,
+    /// The handlers that are told of defaults as those come into use.
+    default_ids: BTreeMap<String, usize>,
     operation_ids: BTreeMap<String, usize>,
 }
 
@@ -41,7 +43,13 @@ impl<'a, P> Registrar<'a, P> {
             hooks: hooks::Hooks::new(),
             system: system::System::new(),
         };
-        Self { raw, handlers, edit_ids: BTreeMap::new(), operation_ids: BTreeMap::new() }
+        Self {
+            raw,
+            handlers,
+            edit_ids: BTreeMap::new(),
+            default_ids: BTreeMap::new(),
+            operation_ids: BTreeMap::new(),
+        }
     }
 }
 

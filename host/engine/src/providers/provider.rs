@@ -192,7 +192,11 @@ impl Provider {
         before: &Tree,
         after: &Tree,
     ) -> bool {
-        self.grants().system || self.authority.access_in(schema).concern.differs(before, after)
+        self.grants().system
+            || self.authority.access_in(schema).concern.differs(before, after)
+            || self
+                .last_registration()
+                .is_some_and(|it| it.has_defaults_changed_by(schema, before, after))
     }
 
     pub(crate) fn state(&self) -> Availability {

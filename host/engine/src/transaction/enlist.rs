@@ -86,6 +86,7 @@ impl TransactionRun {
                 [&it.edits, &it.set_hooks, &it.post_set_hooks, &it.transaction_hooks]
                     .iter()
                     .any(|handlers| handlers.differs(current, &proposed))
+                    || it.has_defaults_changed_by(self.transaction.schema(), current, &proposed)
             });
         if is_missed { Err(member.provider.unavailable()) } else { Ok(()) }
     }

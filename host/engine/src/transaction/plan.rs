@@ -71,13 +71,22 @@ impl TransactionRun {
         before: &Tree,
         after: &Tree,
     ) -> Vec<EditCall> {
-        let handlers = member.instance().map(|instance| role(&instance.registration));
-        let Some(handlers) = handlers.filter(|it| !it.is_empty()) else { return Vec::new() };
+        let Some(registration) = member.instance().map(|it| &it.registration) else {
+            return Vec::new();
+        };
+        let handlers = role(registration);
+        if handlers.is_empty() && routing == Routing::Hooks {
+            return Vec::new();
+        }
         let schema = self.transaction.schema();
         let visibility = &member.provider.authority.access_in(schema).visibility;
         let router =
             Router { schema, handlers, routing, visibility, adjustments: &self.adjustments };
-        let calls = router.calls(before, after);
+        let mut calls = router.calls(before, after);
+        if routing == Routing::Edits {
+            let before = (!member.is_new).then_some(before);
+            calls.extend(router.calls_for_defaults(&registration.defaults_in_use, before, after));
+        }
         match member.is_new {
             true => calls.into_iter().map(|it| EditCall { edit: it.edit.loaded(), ..it }).collect(),
             false => calls,

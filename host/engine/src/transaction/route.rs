@@ -5,7 +5,9 @@ use std::ops::ControlFlow;
 use rustc_hash::FxHashMap;
 use wasil_data::diff::{self, Change};
 use wasil_data::{Diff, Node, Path, Tree};
-use wasil_instrumentation::{EditCall, EditOperation, NodeEdit, NodeHandlers, Scope, Visibility};
+use wasil_instrumentation::{
+    DefaultsInUse, EditCall, EditOperation, NodeEdit, NodeHandlers, Scope, Visibility,
+};
 use wasil_yang::{NodeId, NodeKind, Schema};
 
 /// What hooks have said about which callbacks come, and when.
@@ -71,6 +73,21 @@ impl Router<'_> {
             self.visit_children(&NodeEdit::root(current, proposed), false, &mut calls);
         }
         calls
+    }
+
+    /// The calls for defaults that come into use or go out of use, which the trees do not show.
+    pub fn calls_for_defaults(
+        &self,
+        handlers: &NodeHandlers,
+        current: Option<&Tree>,
+        proposed: &Tree,
+    ) -> Vec<EditCall> {
+        let stops_at = |edit: &NodeEdit| {
+            self.adjustments.is_silent(edit)
+                || self.handlers.contains(edit.id()) && self.deletes_alone(edit)
+        };
+        DefaultsInUse { schema: self.schema, handlers, stops_at: &stops_at }
+            .calls(current, proposed)
     }
 
     /// Returns whether there is a change here that a handler further up has to hear of. That is

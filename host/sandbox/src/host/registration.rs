@@ -42,7 +42,7 @@ impl Host {
         handler: u32,
     ) -> RegistrationAnswer {
         let exported = self.require(match role {
-            NodeRole::Edits => Role::Edits,
+            NodeRole::Edits | NodeRole::DefaultsInUse => Role::Edits,
             NodeRole::State => Role::State,
             NodeRole::Operation => Role::Operations,
             _ => Role::NodeHooks,
@@ -71,6 +71,22 @@ impl HostRegistrar for Host {
             self.edit_phases.0.entry(handler).or_default();
         }
         Ok(registered)
+    }
+
+    fn defaults_in_use(
+        &mut self,
+        this: Registrar,
+        path: String,
+        handler: u32,
+    ) -> Trapping<Answer<bool>> {
+        if self.engine.schema().find(&path).is_some_and(|node| !sil::has_defaults(node)) {
+            return Ok(Ok(false));
+        }
+        let registered = self.register_node(this, NodeRole::DefaultsInUse, &path, handler)?;
+        if registered.is_ok() {
+            self.edit_phases.0.entry(handler).or_default();
+        }
+        Ok(registered.map(|()| true))
     }
 
     fn edit_phase(&mut self, _: Registrar, handler: u32, phase: Phase) -> RegistrationAnswer {

@@ -303,8 +303,12 @@ impl Calls {
         let [before, after] =
             [Slot::Before, Slot::After].map(|slot| Cursor::new(self.replica.tree(slot)));
         let call = |place: &EditPlace| {
-            let edit = place
-                .between(&before, &after)
+            let as_default = || {
+                let edit = place.between_defaults(&self.replica.schema(), &before, &after)?;
+                (role == NodeRole::Edits).then_some((NodeRole::DefaultsInUse, edit))
+            };
+            let (role, edit) = (place.between(&before, &after).map(|edit| (role, edit)))
+                .or_else(as_default)
                 .ok_or_else(|| Fault::Failed("its mirror is out of step".into()))?;
             Ok(EditCall { handler: self.handler(role, place.path.id())?, edit })
         };

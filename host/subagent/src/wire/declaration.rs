@@ -27,6 +27,7 @@ const PATH_ROLES: &Names<NodeRole> = &[
     (NodeRole::Edits, "path"),
     (NodeRole::Edits, "edit2-path"),
     (NodeRole::Edits, "edit3-path"),
+    (NodeRole::DefaultsInUse, "w:defaults-in-use-path"),
     (NodeRole::State, "get-path"),
     (NodeRole::Operation, "action-path"),
     (NodeRole::PostSetHook(Scope::Node), "post-sethook-path"),

@@ -2,7 +2,7 @@
 
 use wasil_data::diff::changes;
 use wasil_data::{Cursor, Node, Path, Result, Step};
-use wasil_instrumentation::{EditCall, EditOperation, NodeEdit, Visibility};
+use wasil_instrumentation::{DefaultsInUse, EditCall, EditOperation, NodeEdit, Visibility};
 use wasil_yang::Schema;
 
 use super::{Field, Names, Xml, data, name_of};
@@ -135,7 +135,25 @@ impl EditPlace {
 
     /// The edit between two trees; `None` if they do not have its node.
     pub fn between(&self, before: &Cursor, after: &Cursor) -> Option<NodeEdit> {
-        let (old, new) = (|| before.descend(&self.path), || after.descend(&self.path));
+        self.found_by(|| before.descend(&self.path), || after.descend(&self.path))
+    }
+
+    /// The same for a node that the trees have only as a default.
+    pub fn between_defaults(
+        &self,
+        schema: &Schema,
+        before: &Cursor,
+        after: &Cursor,
+    ) -> Option<NodeEdit> {
+        let find = |root| DefaultsInUse::find(schema, root, &self.path);
+        self.found_by(|| find(before), || find(after))
+    }
+
+    fn found_by(
+        &self,
+        old: impl Fn() -> Option<Cursor>,
+        new: impl Fn() -> Option<Cursor>,
+    ) -> Option<NodeEdit> {
         match self.operation {
             EditOperation::Load => NodeEdit::between(None, new(), false).map(NodeEdit::loaded),
             EditOperation::Create => NodeEdit::between(None, new(), false),
