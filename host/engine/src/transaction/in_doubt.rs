@@ -45,7 +45,7 @@ impl TransactionRun {
     /// transaction went ahead without it, what it has to undo is the configuration before.
     pub(super) fn hand_over_doubt(&mut self, succeeded: bool) {
         let Some(mut doubt) = self.doubt.take() else { return };
-        let lost = self.members.iter().filter(|member| member.calls().is_err());
+        let lost = self.members.iter().filter(|member| member.is_lost());
         doubt.places.retain(|name, _| lost.clone().any(|it| it.provider.name() == name));
         if doubt.places.is_empty() {
             return;

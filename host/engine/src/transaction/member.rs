@@ -42,6 +42,11 @@ impl Member {
         self.provider.kind() == PluginKind::Subagent
     }
 
+    /// Whether it was down or has failed, as against being ended in good order.
+    pub fn is_lost(&self) -> bool {
+        self.instance().is_none_or(|instance| instance.liveness.failure().is_some())
+    }
+
     pub fn catches_up_singly(&self) -> bool {
         self.is_remote() && self.provider.history.lock().catches_up_singly
     }
