@@ -55,8 +55,15 @@ class Recorder:
 
     def view(self) -> dict[str, str]:
         """What its edit callbacks have left it with, by path below its module."""
+        return self._read("view")
+
+    def device(self) -> dict[str, str]:
+        """The same for all its instances together, as on hardware that outlives them."""
+        return self._read("device")
+
+    def _read(self, suffix: str) -> dict[str, str]:
         assert self.folder
-        lines = (self.folder / f"{self.name}.view").read_text().splitlines()
+        lines = (self.folder / f"{self.name}.{suffix}").read_text().splitlines()
         return dict(line.removeprefix(self.path("")).split("\t") for line in lines)
 
     def settle_in(self, folder: Path) -> None:

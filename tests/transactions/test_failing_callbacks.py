@@ -53,6 +53,7 @@ def assert_all_agree(rig, number, case):
     for recorder in rig.recorders:
         assert rig.items(recorder) == expected, case
         eventually(lambda it=recorder: it.view() == expected, f"the view of {recorder.name} after {case}", 10)
+        eventually(lambda it=recorder: it.device() == expected, f"the device of {recorder.name} after {case}", 10)
 
 
 def assert_disk_agrees(rig, number, case):

@@ -434,3 +434,18 @@ def test_memory_is_flat_over_rounds_of_load_and_unload(local_rig):
     threads_at_rest = status("Threads")
     warm = resident_kib_after(40)
     assert resident_kib_after(160) - warm < 3 * 1024
+
+
+@pytest.mark.parametrize("call", ["init", "migrate", "validate"])
+@pytest.mark.parametrize("how", ["refuse", "trap"])
+def test_an_upgrade_that_fails_before_it_applies_keeps_the_old_instance(local_rig, call, how):
+    m = plain()
+    rig = local_rig(m)
+    rig.session.edit(m.item("x", "1"))
+    revise(rig, m, "leaf label { type string; }")
+    m.on(call, how, once=True).on("migrate", "rename", "value", "label")
+    rig.calls()
+    refusal(rig.session.upgrade, "m")
+    rig.session.edit(m.item("y"))
+    assert [it.split()[1] for it in rig.calls() if it.split()[1] in ("init", "start")] == ["init"]
+    assert rig.plugins()["m"]["restarts"] == "0"

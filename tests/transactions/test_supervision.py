@@ -66,3 +66,51 @@ def test_a_plugin_that_fails_at_boot_stops_nothing_and_loses_nothing(local_rig, 
     a.forget(call, how)
     rig.restart(crash=True)
     eventually(lambda: a.view() == rig.items(a) == {"item[name='x']": ""})
+
+
+def test_its_own_commits_do_not_keep_a_plugin_out_of_quarantine(local_rig):
+    a, b = recorders()
+    rig = local_rig(a, b)
+    a.on("start", "submit", "set", a.path("trigger"), "on").on("start", "submit", "remove", a.path("trigger"))
+    a.on("start", "submit", "merge", a.path("item[name='x']")).on("commit create", "trap")
+    a.on("invoke", "trap", once=True)
+    rig.session.subscribe()
+    rig.session.refused(a.xml("poke"))
+    rig.session.notification("netconf-config-change")
+    eventually(lambda: rig.plugins()["a"]["state"] == "quarantined", "the quarantine")
+
+
+def test_its_own_large_edit_earns_a_plugin_no_time(local_rig):
+    a, b = recorders()
+    rig = local_rig(a, b)
+    limits = "[plugin.a.limits]\ndeadline = '2s'\ndeadline-per-node = '1min'\n"
+    rig.server.config.write_text(rig.config + limits)
+    rig.restart()
+    a.on("commit create", "sleep", 3000)
+    rig.session.edit(a.item("x"))
+    a.on("invoke", "submit", "merge", a.path("item[name='y']"), once=True)
+    rig.session.subscribe()
+    rig.session.rpc(a.xml("poke"))
+    assert "deadline" in rig.session.notification("plugin-failed").text("cause")
+
+
+def test_the_superuser_can_delete_the_nodes_of_a_plugin_that_is_down(local_rig):
+    a, b = recorders()
+    rig = local_rig(a, b)
+    rig.session.edit(a.item("bad") + a.item("good"))
+    rig.session.edit(
+        '<nacm xmlns="urn:ietf:params:xml:ns:yang:ietf-netconf-acm"><write-default>permit</write-default></nacm>'
+    )
+    a.on("commit load /a:item[name='bad']", "trap")
+    rig.restart()
+    eventually(lambda: rig.plugins()["a"]["state"] == "quarantined", "the quarantine")
+
+    deletion = a.item("bad", operation="delete")
+    for session, content in [(rig.server.session("alice"), deletion), (rig.session, deletion + a.item("good", "2"))]:
+        with pytest.raises(RpcError, match="plugin a is quarantined"):
+            session.edit(content)
+    rig.session.edit(deletion, "candidate")
+    rig.session.commit()
+    assert rig.plugins()["a"]["may-differ"] == "/a:item"
+    rig.session.load("a")
+    assert a.device() == rig.items(a) == {"item[name='good']": ""}
