@@ -263,9 +263,9 @@ impl Provider {
         Arc::clone(&self.engaged).lock_owned().await
     }
 
-    /// None while an instance is being brought up.
-    pub(crate) fn try_engage(&self) -> Option<OwnedMutexGuard<()>> {
-        Arc::clone(&self.engaged).try_lock_owned().ok()
+    /// None if an instance is being brought up, and that takes longer than a request may wait.
+    pub(crate) async fn engage_in_time(&self) -> Option<OwnedMutexGuard<()>> {
+        tokio::time::timeout(MAX_WAIT, self.engage()).await.ok()
     }
 
     /// No further instance will be started.

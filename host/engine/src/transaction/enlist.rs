@@ -54,7 +54,7 @@ impl TransactionRun {
         for provider in concerned {
             // A replay may go on for long, and the writer waits for its end only where it must.
             let _engaged = match provider.ready(WRITE_PATIENCE).await {
-                Err(_) if self.refusable => provider.try_engage(),
+                Err(_) if self.refusable => provider.engage_in_time().await,
                 _ => Some(provider.engage().await),
             };
             let instance = provider.instance().filter(|_| _engaged.is_some());
