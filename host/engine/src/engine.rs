@@ -54,6 +54,7 @@ impl Engine {
         let snapshot = self.snapshot();
         let statuses = snapshot.routes.providers().iter().map(|provider| PluginStatus {
             references: snapshot.modules.references(provider.name()),
+            may_differ: self.shared.doubts.places_of(provider.name()),
             ..provider.status()
         });
         statuses.collect()

@@ -77,6 +77,8 @@ impl Engine {
         provider.history.lock().ignored_edits = old.map_or(ignored_edits, |it| it.ignores_edits());
         if let Some(old) = old {
             provider.history.lock().restarts = old.status().restarts + 1;
+            let catches_up_singly = old.history.lock().catches_up_singly;
+            provider.history.lock().catches_up_singly = catches_up_singly;
             old.dismiss();
         }
         self.shared.reroute(|providers| {
@@ -118,7 +120,8 @@ impl Writer {
             let message = format!("{} is connected; stop it first", connected.title());
             return Err(RpcError::new(ErrorTag::InUse, message).into());
         }
-        meant.for_each(|provider| provider.dismiss());
+        meant.clone().for_each(|provider| provider.dismiss());
+        meant.for_each(|provider| self.shared.give_up_doubt(provider));
         self.shared.reroute(|providers| providers.retain(|it| !is_meant(it)));
         Ok(())
     }

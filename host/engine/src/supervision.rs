@@ -48,6 +48,7 @@ pub(crate) async fn bring_up(
     let instance = new_instance(shared, &provider.authority, None, make).await;
     let instance = instance.map_err(|fault| format!("in init: {fault}"))?;
     off_workers(TransactionRun::replay(shared, provider, &instance)).await;
+    provider.history.lock().catches_up_singly = instance.liveness.has_ended();
     instance.start().await;
     if let Some(cause) = instance.liveness.failure() {
         return Err(cause.to_owned());
@@ -113,7 +114,8 @@ impl Supervisor {
             history.failures_in_a_row
         };
         tracing::error!(plugin = provider.name(), "failed: {cause}");
-        let delay = self.policy.delay_after(failures);
+        let is_held_down = provider.history.lock().is_held_down;
+        let delay = self.policy.delay_after(failures).filter(|_| !is_held_down);
         provider.set_state(
             delay.map_or(Availability::Quarantined, |delay| Availability::Restarting { delay }),
         );
@@ -123,7 +125,8 @@ impl Supervisor {
                 plugin = provider.name(),
                 "quarantined after {failures} failures in a row"
             );
-            shared.report(provider, PluginEvent::Quarantined { cause });
+            shared.report(provider, PluginEvent::Quarantined { cause: cause.clone() });
+            shared.report_doubt(provider, cause);
         }
         delay
     }

@@ -25,6 +25,8 @@ pub enum Scope {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum NodeRole {
     Edits,
+    /// Edit callbacks for a node that is not set, as its defaults come into use and go out of use.
+    DefaultsInUse,
     State,
     /// The node's state handler reports all that is in use of it. This has no handler of its own.
     ReportsInUse,
@@ -57,6 +59,7 @@ pub struct Registration {
     schema: Arc<Schema>,
     authority: Arc<Authority>,
     pub edits: NodeHandlers,
+    pub defaults_in_use: NodeHandlers,
     pub state: NodeHandlers,
     pub reports_in_use: NodeHandlers,
     pub operations: NodeHandlers,
@@ -74,6 +77,7 @@ impl Registration {
             schema,
             authority,
             edits: NodeHandlers::default(),
+            defaults_in_use: NodeHandlers::default(),
             state: NodeHandlers::default(),
             reports_in_use: NodeHandlers::default(),
             operations: NodeHandlers::default(),
@@ -103,6 +107,7 @@ impl Registration {
         self.authorize(role, node)?;
         let (handlers, scope) = match role {
             NodeRole::Edits => (&mut self.edits, Scope::Subtree),
+            NodeRole::DefaultsInUse => (&mut self.defaults_in_use, Scope::Node),
             NodeRole::State => (&mut self.state, Scope::Subtree),
             NodeRole::ReportsInUse if !self.state.contains(node.id()) => {
                 return Err(RpcError::invalid_value(format!("{path} has no state handler")));
@@ -141,13 +146,16 @@ impl Registration {
     /// Whether it only gives state and answers operations, so that no transaction calls it.
     pub fn ignores_edits(&self) -> bool {
         self.global.is_empty()
-            && self.nodes().all(|(role, ..)| matches!(role, NodeRole::State | NodeRole::Operation))
+            && self.nodes().all(|(role, ..)| {
+                matches!(role, NodeRole::State | NodeRole::ReportsInUse | NodeRole::Operation)
+            })
     }
 
     /// Each node's role and handler, in no order.
     pub fn nodes(&self) -> impl Iterator<Item = (NodeRole, NodeId, Handler)> {
         type Role = fn(Scope) -> NodeRole;
-        let tables: [(_, Role); 9] = [
+        let tables: [(_, Role); 10] = [
+            (&self.defaults_in_use, |_| NodeRole::DefaultsInUse),
             (&self.edits, |_| NodeRole::Edits),
             (&self.state, |_| NodeRole::State),
             (&self.reports_in_use, |_| NodeRole::ReportsInUse),

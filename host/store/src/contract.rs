@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use wasil_data::Tree;
+use wasil_data::{RpcError, Tree};
 use wasil_yang::Schema;
 
 use crate::backups::Backups;
 use crate::boot::Loaded;
-use crate::{Digest, Error, ModuleRecord};
+use crate::{Digest, DoubtFiles, Error, ModuleRecord};
 
 /// Where commits are made durable. Each call blocks until what it wrote is safe, and one that fails
 /// leaves what was saved as it was.
@@ -19,7 +19,17 @@ pub trait Journal: Send + Sync {
     fn modules(&self) -> Vec<ModuleRecord>;
 
     /// The configuration to boot with. YANG's constraints are not checked.
-    fn load(&self, schema: &Arc<Schema>) -> Result<Loaded, Error>;
+    fn load(&self, schema: &Arc<Schema>) -> Result<Loaded, Error> {
+        self.load_tolerating(schema, &|_| false)
+    }
+
+    /// Like [`load`](Self::load). If the server itself saved the configuration and every fault in it
+    /// `is_tolerated`, it keeps a copy and goes on without those nodes.
+    fn load_tolerating(
+        &self,
+        schema: &Arc<Schema>,
+        is_tolerated: &dyn Fn(&RpcError) -> bool,
+    ) -> Result<Loaded, Error>;
 
     /// Like [`load`](Self::load), from a `<config>` document that someone else has kept.
     fn load_supplied(&self, schema: &Arc<Schema>, document: &[u8]) -> Result<Loaded, Error>;
@@ -70,6 +80,9 @@ pub trait Journal: Send + Sync {
 
     /// The named copies of the configuration.
     fn backups(&self) -> &Backups;
+
+    /// The edits that may have reached a device and not the saved configuration.
+    fn doubts(&self) -> &DoubtFiles;
 
     /// Brings the checkpoint up to date, for a clean stop. If that fails, the journal still has all.
     fn close(&self) -> Result<(), Error>;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::thread::JoinHandle;
 
 use parking_lot::Mutex;
-use wasil_data::Tree;
+use wasil_data::{RpcError, Tree};
 use wasil_yang::Schema;
 
 use crate::backups::Backups;
@@ -14,7 +14,7 @@ use crate::contract::Journal;
 use crate::disk::{Disk, Snapshot};
 use crate::error::Doing;
 use crate::kept::Kept;
-use crate::{Config, Digest, Error, ModuleRecord, checkpoint, directory};
+use crate::{Config, Digest, DoubtFiles, Error, ModuleRecord, checkpoint, directory};
 
 /// An open state directory, which no other server can use meanwhile.
 pub struct Store {
@@ -22,6 +22,7 @@ pub struct Store {
     found: Mutex<Found>,
     backups: Backups,
     commit_ids: CommitIds,
+    doubts: DoubtFiles,
     kept: Kept,
     checkpointer: Mutex<Option<JoinHandle<()>>>,
     _lock: std::fs::File,
@@ -34,6 +35,7 @@ impl Store {
         let backups = Backups::new(config.state_dir.join("backups"));
         let commit_ids =
             CommitIds::new((!config.volatile).then(|| config.state_dir.join("commit-ids")));
+        let doubts = DoubtFiles::new((!config.volatile).then(|| config.state_dir.clone()));
         let kept = Kept { directory: config.state_dir.join("kept") };
         let (found, disk) = Found::survey(config)?;
         let disk = Arc::new(disk);
@@ -47,6 +49,7 @@ impl Store {
             found: Mutex::new(found),
             backups,
             commit_ids,
+            doubts,
             kept,
             checkpointer: Mutex::new(Some(checkpointer)),
             _lock: lock,
@@ -76,8 +79,12 @@ impl Journal for Store {
         self.disk.modules()
     }
 
-    fn load(&self, schema: &Arc<Schema>) -> Result<Loaded, Error> {
-        self.found.lock().load(&self.disk, schema)
+    fn load_tolerating(
+        &self,
+        schema: &Arc<Schema>,
+        is_tolerated: &dyn Fn(&RpcError) -> bool,
+    ) -> Result<Loaded, Error> {
+        self.found.lock().load(&self.disk, schema, is_tolerated)
     }
 
     fn load_supplied(&self, schema: &Arc<Schema>, document: &[u8]) -> Result<Loaded, Error> {
@@ -141,6 +148,10 @@ impl Journal for Store {
 
     fn backups(&self) -> &Backups {
         &self.backups
+    }
+
+    fn doubts(&self) -> &DoubtFiles {
+        &self.doubts
     }
 
     fn close(&self) -> Result<(), Error> {

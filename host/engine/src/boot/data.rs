@@ -3,12 +3,14 @@
 use std::sync::Arc;
 
 use wasil_data::{RpcError, Tree};
+use wasil_datastore::Validity;
 use wasil_instrumentation::accounts::blocking;
 use wasil_instrumentation::{Data, GlobalRole};
 use wasil_store::{Loaded, OnError, Origin};
 
 use super::error::{BootError, describe};
 use super::plugins::BootingPlugin;
+use super::unreadable::{hold_down_owners, load_what_is_readable};
 use crate::module_data::add_factory_defaults;
 use crate::writer::Writer;
 
@@ -21,13 +23,20 @@ pub(super) async fn load_configuration(
     let schema = Arc::clone(&next.schema);
     let mut loaded = match supplied(plugins).await {
         Some(document) => blocking(|| shared.journal.load_supplied(&schema, document.as_bytes()))?,
-        None => blocking(|| shared.journal.load(&schema))?,
+        None => load_what_is_readable(shared)?,
     };
     let mut on_error = shared.config.running_error;
     let running = loop {
         writer.hash_loaded_passwords(&mut loaded);
-        let running = with_factory_defaults(writer, plugins, &loaded.tree).await;
-        match (blocking(|| next.validity.check(&running)), on_error) {
+        // What plugins add from here on is checked as a change, within the usual limits.
+        let stored = blocking(|| next.validity.check_stored(&loaded.tree));
+        let near = stored.as_ref().unwrap_or(&next.validity);
+        let running = with_factory_defaults(near, plugins, &loaded.tree).await;
+        let checked = match running.ptr_eq(&loaded.tree) {
+            true => stored,
+            false => blocking(|| near.check(&running)),
+        };
+        match (checked, on_error) {
             (Ok(validity), _) => next.validity = validity,
             (Err(errors), _) if is_plugins_doing(writer, &loaded, &errors) => tracing::error!(
                 "the next commit must meet these constraints, or their plugins be unloaded:\n{}",
@@ -48,7 +57,8 @@ pub(super) async fn load_configuration(
         break running;
     };
 
-    let Loaded { tree: saved, origin } = loaded;
+    let Loaded { tree: saved, origin, tolerated } = loaded;
+    hold_down_owners(&writer.snapshot(), plugins, &tolerated);
     (next.running, next.startup) = (running, shared.config.with_startup.then_some(saved));
     next.discard_changes();
     writer.publish(next, None, None);
@@ -83,9 +93,13 @@ async fn supplied(plugins: &[BootingPlugin]) -> Option<String> {
 }
 
 /// Defaults that would make a valid configuration invalid are their plugin's failure.
-async fn with_factory_defaults(writer: &Writer, plugins: &[BootingPlugin], saved: &Tree) -> Tree {
-    let validity = &writer.snapshot().validity;
-    let mut running = Data { schema: Arc::clone(&writer.snapshot().schema), tree: saved.clone() };
+async fn with_factory_defaults(
+    validity: &Validity,
+    plugins: &[BootingPlugin],
+    saved: &Tree,
+) -> Tree {
+    let mut running =
+        Data { schema: Arc::clone(validity.validator().schema()), tree: saved.clone() };
     for booting in plugins {
         let Some(instance) = booting.live() else { continue };
         let faults = match add_factory_defaults(&booting.provider, instance, &running).await {

@@ -11,6 +11,7 @@ use wasil_yang::{Compiled, Diagnostics, Features, ModulePath, ModuleSet, Schema}
 use super::findings::Findings;
 use super::unit::Unit;
 use crate::config::Config;
+use crate::providers::Provider;
 
 use crate::built_in;
 
@@ -74,6 +75,10 @@ impl Modules {
     /// The units that have a plugin.
     pub(crate) fn plugins(&self) -> impl DoubleEndedIterator<Item = &Arc<Unit>> + Clone {
         self.units.iter().filter(|unit| unit.provider.is_some())
+    }
+
+    pub(crate) fn provider_of(&self, module: &str) -> Option<&Arc<Provider>> {
+        self.unit_of(module)?.provider.as_ref()
     }
 
     pub(super) fn unit_of(&self, module: &str) -> Option<&Arc<Unit>> {

@@ -59,6 +59,11 @@ pub(crate) struct ProviderRecord {
     pub ignored_edits: bool,
     pub restarts: u64,
     pub failures_in_a_row: u32,
+    /// Whether it goes into quarantine with no restart, since none could help.
+    pub is_held_down: bool,
+    /// A sub-agent shows progress only by answering. So once it has failed to catch up, it is sent
+    /// one edit at a time, each with a deadline of its own.
+    pub catches_up_singly: bool,
     pub last_error: Option<String>,
     /// Whether a user has changed what concerns it in running, since that was last saved.
     pub has_unsaved_edits_by_users: bool,
@@ -175,6 +180,7 @@ impl Provider {
             usage: Usage { memory: live.memory, ..sum(history.spent, live) },
             restarts: history.restarts,
             last_error: history.last_error.clone(),
+            may_differ: Vec::new(),
         }
     }
 
@@ -198,7 +204,11 @@ impl Provider {
         before: &Tree,
         after: &Tree,
     ) -> bool {
-        self.grants().system || self.authority.access_in(schema).concern.differs(before, after)
+        self.grants().system
+            || self.authority.access_in(schema).concern.differs(before, after)
+            || self
+                .last_registration()
+                .is_some_and(|it| it.has_defaults_changed_by(schema, before, after))
     }
 
     pub(crate) fn state(&self) -> Availability {
@@ -263,6 +273,11 @@ impl Provider {
 
     pub(crate) async fn engage(&self) -> OwnedMutexGuard<()> {
         Arc::clone(&self.engaged).lock_owned().await
+    }
+
+    /// None if an instance is being brought up, and that takes longer than a request may wait.
+    pub(crate) async fn engage_in_time(&self) -> Option<OwnedMutexGuard<()>> {
+        tokio::time::timeout(MAX_WAIT, self.engage()).await.ok()
     }
 
     /// No further instance will be started.

@@ -1,8 +1,9 @@
 //! Bringing in the providers that a transaction concerns.
 
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use wasil_data::{RequestResult, RpcError, Tree};
+use wasil_data::{ChangeKind, Diff, RequestResult, RpcError, Tree};
 use wasil_instrumentation::{PluginKind, TransactionHook};
 
 use super::member::Member;
@@ -45,9 +46,12 @@ impl TransactionRun {
         let is_concerned = |it: &mut Arc<Provider>| it.is_concerned_by(schema, current, &proposed);
         let concerned: Vec<_> = self.bystanders.extract_if(.., is_concerned).collect();
         for provider in concerned {
-            let _ = provider.ready(WRITE_PATIENCE).await;
-            let _engaged = Some(provider.engage().await);
-            let instance = provider.instance();
+            // A replay may go on for long, and the writer waits for its end only where it must.
+            let _engaged = match provider.ready(WRITE_PATIENCE).await {
+                Err(_) if self.refusable => provider.engage_in_time().await,
+                _ => Some(provider.engage().await),
+            };
+            let instance = provider.instance().filter(|_| _engaged.is_some());
             self.members.push(Member {
                 provider,
                 instance,
@@ -66,11 +70,17 @@ impl TransactionRun {
         let (current, proposed) =
             (self.transaction.current_tree(), self.transaction.proposed_tree());
         let own = &member.provider.authority.access_in(self.transaction.schema()).own;
+        // That may be the only way to get it running. Its next instance takes them off the device.
+        let may_clear = self.is_by_superuser && !member.is_remote() && member._engaged.is_some();
+        if may_clear && own.differs(current, &proposed) && only_deletes(current, &proposed) {
+            return Ok(());
+        }
         let is_missed = own.differs(current, &proposed)
             || member.provider.last_registration().is_some_and(|it| {
                 [&it.edits, &it.set_hooks, &it.post_set_hooks, &it.transaction_hooks]
                     .iter()
                     .any(|handlers| handlers.differs(current, &proposed))
+                    || it.has_defaults_changed_by(self.transaction.schema(), current, &proposed)
             });
         if is_missed { Err(member.provider.unavailable()) } else { Ok(()) }
     }
@@ -90,4 +100,13 @@ impl TransactionRun {
         self.transaction.propose(settle(before, &self.transaction.proposed_tree())?);
         self.enlist().await
     }
+}
+
+fn only_deletes(before: &Tree, after: &Tree) -> bool {
+    let other = Diff::new(before, after).walk(|_, change| match change.kind() {
+        ChangeKind::Deleted => ControlFlow::Continue(false),
+        _ if change.is_direct() => ControlFlow::Break(()),
+        _ => ControlFlow::Continue(true),
+    });
+    other.is_continue()
 }

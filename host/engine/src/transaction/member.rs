@@ -42,6 +42,15 @@ impl Member {
         self.provider.kind() == PluginKind::Subagent
     }
 
+    /// Whether it was down or has failed, as against being ended in good order.
+    pub fn is_lost(&self) -> bool {
+        self.instance().is_none_or(|instance| instance.liveness.failure().is_some())
+    }
+
+    pub fn catches_up_singly(&self) -> bool {
+        self.is_remote() && self.provider.history.lock().catches_up_singly
+    }
+
     pub fn release(&self, transaction: &Transaction, served: bool) {
         if let Some(instance) = self.instance.as_ref().filter(|it| !it.liveness.has_ended()) {
             instance.calls.release(transaction);

@@ -50,7 +50,15 @@ impl TransactionRun {
         });
         let stages = order(self.transaction.schema(), calls.collect());
         let deliver = |(member, calls)| Delivery { member, batch: self.batch(calls) };
-        let stages = join_neighbours(stages).into_iter();
+        let mut stages = join_neighbours(stages);
+        // A sub-agent that is not in service yet has its transactions to itself.
+        if matches!(self.members.as_slice(), [only] if only.catches_up_singly()) {
+            let singly = |(member, calls): (usize, Vec<EditCall>)| {
+                calls.into_iter().map(move |call| vec![(member, vec![call])])
+            };
+            stages = stages.into_iter().flatten().flat_map(singly).collect();
+        }
+        let stages = stages.into_iter();
         stages.map(|stage| stage.into_iter().map(deliver).collect()).collect()
     }
 
@@ -63,13 +71,22 @@ impl TransactionRun {
         before: &Tree,
         after: &Tree,
     ) -> Vec<EditCall> {
-        let handlers = member.instance().map(|instance| role(&instance.registration));
-        let Some(handlers) = handlers.filter(|it| !it.is_empty()) else { return Vec::new() };
+        let Some(registration) = member.instance().map(|it| &it.registration) else {
+            return Vec::new();
+        };
+        let handlers = role(registration);
+        if handlers.is_empty() && routing == Routing::Hooks {
+            return Vec::new();
+        }
         let schema = self.transaction.schema();
         let visibility = &member.provider.authority.access_in(schema).visibility;
         let router =
             Router { schema, handlers, routing, visibility, adjustments: &self.adjustments };
-        let calls = router.calls(before, after);
+        let mut calls = router.calls(before, after);
+        if routing == Routing::Edits {
+            let before = (!member.is_new).then_some(before);
+            calls.extend(router.calls_for_defaults(&registration.defaults_in_use, before, after));
+        }
         match member.is_new {
             true => calls.into_iter().map(|it| EditCall { edit: it.edit.loaded(), ..it }).collect(),
             false => calls,

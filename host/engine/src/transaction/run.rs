@@ -5,7 +5,9 @@ use std::sync::Arc;
 use itertools::Itertools;
 use wasil_data::{Path, RequestResult, RpcError, Tree};
 use wasil_datastore::Author;
+use wasil_instrumentation::accounts::{Account, AccountHolder};
 use wasil_instrumentation::{Datastore, Fault, Proposal, Purpose, Transaction};
+use wasil_store::EditInDoubt;
 
 use super::delivery::{Applied, Stage};
 use super::member::Member;
@@ -22,6 +24,8 @@ pub(crate) struct TransactionRun {
     pub(super) transaction: Transaction,
     /// Whether a fault stops the transaction. If not, it ends the instance that had it.
     pub(super) refusable: bool,
+    /// Whether it may delete the nodes of a plugin that is down.
+    pub(super) is_by_superuser: bool,
     /// The providers that the transaction has not concerned so far.
     pub(super) bystanders: Vec<Arc<Provider>>,
     pub(super) members: Vec<Member>,
@@ -30,6 +34,8 @@ pub(crate) struct TransactionRun {
     pub(super) plan: Option<Vec<Stage>>,
     /// What a rollback has to undo. None until the apply phase begins.
     pub(super) applied: Option<Vec<Vec<Applied>>>,
+    /// What a member that is lost from the apply phase on leaves to its successor.
+    pub(super) doubt: Option<EditInDoubt>,
     /// The plugins that added edits.
     pub(super) contributors: Vec<Arc<str>>,
 }
@@ -41,12 +47,19 @@ impl TransactionRun {
             refusable: proposal.purpose != Purpose::Forced,
             transaction: Transaction::new(shared.next_transaction_id(), proposal),
             bystanders: shared.snapshot().routes.providers().to_vec(),
+            is_by_superuser: false,
             members: Vec::new(),
             adjustments: Adjustments::default(),
             plan: None,
             applied: None,
+            doubt: None,
             contributors: Vec::new(),
         }
+    }
+
+    #[must_use]
+    pub fn paid_by(self, account: &Account) -> Self {
+        Self { is_by_superuser: matches!(account.holder(), AccountHolder::Superuser(_)), ..self }
     }
 
     pub fn transaction(&self) -> &Transaction {

@@ -83,11 +83,17 @@ async fn each_edit(
     if transaction.is_load() {
         instance.loaded_nodes.fetch_max(nodes, Ordering::Relaxed);
     }
+    let is_catching_up = match callback {
+        Callback::Phase(phase) => transaction.is_catching_up(phase),
+        _ => transaction.is_load(),
+    };
     let request = match callback {
+        _ if is_catching_up => DeadlineScope::Alone,
         Callback::Phase(Phase::Rollback) => DeadlineScope::Aftermath(transaction.id()),
         _ => DeadlineScope::Transaction(transaction.id()),
     };
-    calls!(instance, request, nodes, |meter, roles| {
+    let earning = transaction.nodes_earning_time(&instance.terms.name, nodes);
+    calls!(instance, request, earning, |meter, roles| {
         let (sight, mut ranks) = (meter.enter(&transaction), Vec::new());
         for (call, size) in calls.iter().zip(sizes) {
             if let Callback::Phase(phase) = callback
@@ -102,6 +108,9 @@ async fn each_edit(
                 callback.call(&roles, meter.call(size)?, call.handler, edit.borrow()).await?;
             meter.reclaim(edit)?;
             ranks.extend(meter.accept(answer)?);
+            if is_catching_up {
+                meter.note_progress();
+            }
         }
         Ok(ranks)
     })
@@ -137,7 +146,8 @@ pub(super) async fn dynamic_defaults(
     transaction: Transaction,
     calls: Vec<DefaultCall>,
 ) -> Result<Vec<Option<Value>>, BatchFault> {
-    let (request, nodes) = (DeadlineScope::Transaction(transaction.id()), calls.len() as u64);
+    let request = DeadlineScope::Transaction(transaction.id());
+    let nodes = transaction.nodes_earning_time(&instance.terms.name, calls.len() as u64);
     calls!(instance, request, nodes, |meter, roles| {
         let (sight, hooks) = (meter.enter(&transaction), played(&roles.node_hooks)?);
         let mut values = Vec::new();
@@ -162,13 +172,15 @@ pub(super) async fn transaction_hook(
     use TransactionHook::{Complete, EditPhaseComplete, PhaseComplete, Start, Startup};
 
     let request = match hook {
+        _ if transaction.is_load() => DeadlineScope::Alone,
         Complete { .. } | PhaseComplete(Phase::Rollback) | EditPhaseComplete(Phase::Rollback) => {
             DeadlineScope::Aftermath(transaction.id())
         }
         _ => DeadlineScope::Transaction(transaction.id()),
     };
     let nodes = instance.size_of_transaction(&transaction);
-    call!(instance, request, nodes, |meter, roles| {
+    let earning = transaction.nodes_earning_time(&instance.terms.name, nodes);
+    call!(instance, request, earning, |meter, roles| {
         meter.enter(&transaction);
         let (hooks, lent) = (played(&roles.transaction_hooks)?, meter.lend(transaction)?);
         let (store, it) = (meter.call(nodes)?, lent.borrow());
