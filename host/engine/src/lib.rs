@@ -11,6 +11,7 @@ pub mod built_in;
 mod backend;
 mod boot;
 mod config;
+mod configuration_quota;
 mod doubts;
 mod engine;
 mod installation;

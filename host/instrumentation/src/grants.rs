@@ -26,6 +26,10 @@ pub struct Grants {
     pub max_state_entries: usize,
     /// Submitted edits whose outcome is not known yet.
     pub max_submitted_edits: usize,
+    /// Bytes of configuration that its own edits may add, counted as XML.
+    pub max_configuration_bytes: usize,
+    /// The percentage of the writer's time that its submitted edits may take while others wait.
+    pub writer_percent: u32,
 }
 
 impl Default for Grants {
@@ -43,6 +47,8 @@ impl Default for Grants {
             check_deadline: Duration::from_secs(5),
             max_state_entries: 2_000_000,
             max_submitted_edits: 64,
+            max_configuration_bytes: 64 << 20,
+            writer_percent: 25,
         }
     }
 }

@@ -47,6 +47,10 @@ pub struct Limits {
     pub added_edits_per_node: u64,
     /// Submitted edits whose outcome is not known yet.
     pub submitted_edits: usize,
+    /// Configuration that its submitted and added edits may add, counted as XML.
+    pub configuration_size: Size,
+    /// The percentage of the writer's time that its submitted edits may take while others wait.
+    pub writer_percent: u32,
     /// Entries of state returned for one request.
     pub state_entries: usize,
     /// All state returned for one request together.
@@ -106,6 +110,8 @@ impl Default for Limits {
             added_edits: 10_000,
             added_edits_per_node: 10,
             submitted_edits: 64,
+            configuration_size: Size::mib(64),
+            writer_percent: 25,
             state_entries: 2_000_000,
             state_size: Size::mib(1024),
             timers: 1_000,

@@ -79,6 +79,8 @@ impl Terms {
             check_deadline: self.limits.check_deadline,
             max_state_entries: self.limits.state_entries,
             max_submitted_edits: self.limits.submitted_edits,
+            max_configuration_bytes: self.limits.configuration_size.bytes(),
+            writer_percent: self.limits.writer_percent,
         }
     }
 }

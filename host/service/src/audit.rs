@@ -5,47 +5,41 @@
 
 use std::fmt;
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use itertools::Itertools;
 use tracing::Level;
 use wasil_data::{ChangeKind, RpcError, excerpt};
 use wasil_datastore::{Commit, Event, Listener, Snapshot};
-use wasil_instrumentation::accounts::Account;
+use wasil_instrumentation::accounts::{Account, AccountHolder, Accounts};
 use wasil_instrumentation::{Actor, SessionInfo};
 use wasil_yang::Schema;
+
+/// A longer path is cut, since its keys may have any length.
+const MAX_PATH_BYTES: usize = 2048;
 
 macro_rules! audit {
     ($($line:tt)*) => { tracing::info!(target: "audit", $($line)*) };
 }
 
 /// Writes the feed's events to the audit log.
-pub(crate) struct AuditLog;
+pub(crate) struct AuditLog(pub Arc<Accounts>);
 
 impl Listener for AuditLog {
     fn hear(&self, event: &Event, _now: &Snapshot) {
         if tracing::enabled!(target: "audit", Level::INFO) {
-            record(event);
+            record(event, &self.0);
         }
     }
 }
 
-fn record(event: &Event) {
+fn record(event: &Event, accounts: &Accounts) {
     match event {
         Event::SessionStart(session) => audit!("{} login", User(session)),
         Event::SessionEnd(session, reason) => {
             audit!("{} logout {}", User(session), reason.as_str())
         }
-        Event::Commit(commit @ Commit { committer, datastore, schema, diff, .. }) => {
-            let helpers: String =
-                commit.plugins().map(|name| format!(" with-plugin={name:?}")).collect();
-            let _ = diff.walk(|path, change| {
-                if change.is_direct() {
-                    let (operation, path) = (operation_name(change), path.to_text(schema));
-                    audit!("{}{helpers} {operation} {datastore} {path:?}", Who(committer));
-                }
-                ControlFlow::<(), _>::Continue(!change.is_direct())
-            });
-        }
+        Event::Commit(commit) => record_commit(commit, accounts),
         Event::ModulesChanged { by, before, after, .. } => {
             let (old, new) = (modules(before), modules(after));
             new.iter()
@@ -62,6 +56,35 @@ fn record(event: &Event) {
     }
 }
 
+/// A plugin can commit as often as it likes, so the lines for its commits are charged to its account.
+fn record_commit(commit: &Commit, accounts: &Accounts) {
+    let Commit { committer, datastore, schema, diff, .. } = commit;
+    let payer = match committer {
+        Actor::Plugin(name) => Some(accounts.of(AccountHolder::Plugin(Arc::clone(name)))),
+        Actor::Server | Actor::Session(_) => None,
+    };
+    let helpers: String = commit.plugins().map(|name| format!(" with-plugin={name:?}")).collect();
+    let _ = diff.walk(|path, change| {
+        if change.is_direct() && payer.as_ref().is_none_or(|it| admit_line(it, Who(committer))) {
+            let mut path = path.to_text(schema);
+            if path.len() > MAX_PATH_BYTES {
+                path.replace_range(path.floor_char_boundary(MAX_PATH_BYTES).., "…");
+            }
+            audit!("{}{helpers} {} {datastore} {path:?}", Who(committer), operation_name(change));
+        }
+        ControlFlow::<(), _>::Continue(!change.is_direct())
+    });
+}
+
+/// Whether `account` may have another line. If it has lost some, that is recorded first.
+fn admit_line(account: &Account, who: impl fmt::Display) -> bool {
+    let left_out = account.admit_log_line();
+    if let Some(count @ 1..) = left_out {
+        audit!("{who} left-out {count}");
+    }
+    left_out.is_some()
+}
+
 /// One of the server's own operations that is denied by default has been carried out.
 pub(crate) fn audit_operation(session: &SessionInfo, operation: &str, argument: Option<&str>) {
     let argument = argument.map(|argument| format!(" {argument:?}")).unwrap_or_default();
@@ -70,9 +93,8 @@ pub(crate) fn audit_operation(session: &SessionInfo, operation: &str, argument: 
 
 /// Anybody can be refused as often as they like, so these lines are charged to the user's account.
 pub(crate) fn audit_denial(session: &SessionInfo, account: &Account, error: &RpcError) {
-    let Some(left_out) = account.admit_log_line() else { return };
-    if left_out > 0 {
-        audit!("{} left-out {left_out}", User(session));
+    if !admit_line(account, User(session)) {
+        return;
     }
     audit!(
         "{} denied {:?}",

@@ -63,7 +63,7 @@ impl Service {
     ) -> Result<(Self, Engine), BootError> {
         let accounts = Arc::new(Accounts::new(&config.budgets));
         let stream = Arc::new(Stream::new(&config.notifications));
-        let feed = Feed::new(vec![Arc::new(AuditLog), stream.clone()]);
+        let feed = Feed::new(vec![Arc::new(AuditLog(Arc::clone(&accounts))), stream.clone()]);
         let surroundings = Surroundings { journal, loader, accounts: Arc::clone(&accounts), feed };
         let engine = Engine::boot(config.engine.clone(), surroundings).await?;
         let state = ServiceState {

@@ -8,6 +8,7 @@ use wasil_instrumentation::{PluginKind, TransactionHook};
 
 use super::member::Member;
 use super::run::{SettleWhens, TransactionRun};
+use crate::configuration_quota::charge_configuration;
 use crate::providers::{Instance, Provider, WRITE_PATIENCE};
 
 impl TransactionRun {
@@ -92,12 +93,15 @@ impl TransactionRun {
         before: &Tree,
         settle: &SettleWhens<'_>,
     ) -> RequestResult {
-        let name = &self.members[index].provider.authority.name;
+        let authority = &self.members[index].provider.authority;
+        let (schema, after) = (self.transaction.schema(), self.transaction.proposed_tree());
+        charge_configuration(&self.shared.accounts, authority, schema, before, &after)?;
+        let name = &authority.name;
         if !self.contributors.contains(name) {
             self.contributors.push(Arc::clone(name));
         }
         self.plan = None;
-        self.transaction.propose(settle(before, &self.transaction.proposed_tree())?);
+        self.transaction.propose(settle(before, &after)?);
         self.enlist().await
     }
 }

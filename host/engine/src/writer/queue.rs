@@ -73,7 +73,7 @@ impl WriteQueue {
         if state.is_shut_down {
             return Err(RpcError::operation_failed("the server is shutting down"));
         }
-        let mut writer = Writer { shared: Arc::clone(&self.shared), requester, state, _turn: turn };
+        let mut writer = Writer { shared: Arc::clone(&self.shared), requester, state, turn };
         writer.release_abandoned_locks();
         Box::pin(writer.revert_if_expired()).await;
         if writer.actor().session().is_some_and(|session| session.has_ended()) {

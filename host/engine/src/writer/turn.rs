@@ -20,7 +20,7 @@ pub struct Writer {
     pub(crate) shared: Arc<Shared>,
     pub(crate) requester: Requester,
     pub(crate) state: OwnedMutexGuard<WriterState>,
-    pub(super) _turn: Turn,
+    pub(super) turn: Turn,
 }
 
 impl Drop for Writer {

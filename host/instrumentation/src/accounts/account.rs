@@ -1,6 +1,8 @@
 //! One payer.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use parking_lot::Mutex;
@@ -23,6 +25,7 @@ pub(super) struct Balances {
     memory: Arc<MemoryShare>,
     pub processors: Arc<Processors>,
     log: Mutex<LogAllowance>,
+    configuration_added: AtomicUsize,
 }
 
 struct LogAllowance {
@@ -37,6 +40,7 @@ impl Account {
             memory: Arc::new(memory),
             processors,
             log: Mutex::new(LogAllowance { paid_until: Instant::now(), left_out: 0 }),
+            configuration_added: AtomicUsize::new(0),
         }))
     }
 
@@ -62,6 +66,15 @@ impl Account {
     /// Whether the server has so little memory left for this account that its data must not grow.
     pub fn is_short_of_memory(&self) -> bool {
         self.0.memory.is_short()
+    }
+
+    /// At most how many bytes of configuration its edits have added. Only the writer changes this.
+    pub fn configuration_added(&self) -> usize {
+        self.0.configuration_added.load(Relaxed)
+    }
+
+    pub fn set_configuration_added(&self, bytes: usize) {
+        self.0.configuration_added.store(bytes, Relaxed);
     }
 
     /// Charges for a line of log that the holder has caused. None if the line must be left out,
@@ -90,6 +103,6 @@ impl Account {
 
     /// Whether anything but the registry still refers to it.
     pub(super) fn is_in_use(&self) -> bool {
-        Arc::strong_count(&self.0) > 1 || self.memory_held() > 0
+        Arc::strong_count(&self.0) > 1 || self.memory_held() > 0 || self.configuration_added() > 0
     }
 }

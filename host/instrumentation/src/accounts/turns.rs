@@ -86,6 +86,11 @@ impl Queue {
 }
 
 impl Turn {
+    /// How long it has lasted if someone is waiting, and otherwise zero.
+    pub fn contested_time(&self) -> Duration {
+        if self.is_over(Duration::ZERO) { self.began.elapsed() } else { Duration::ZERO }
+    }
+
     /// Whether it has lasted for longer than `time`, and someone is waiting.
     pub(super) fn is_over(&self, time: Duration) -> bool {
         self.began.elapsed() > time && !self.turns.0.lock().waiting.is_empty()

@@ -9,11 +9,12 @@ use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 use tokio::sync::mpsc;
 use tokio_util::sync::CancellationToken;
+use wasil_data::xml::approximate_size;
 use wasil_datastore::{Author, Commit, Event, Listener, Snapshot};
 use wasil_instrumentation::Notification;
 use wasil_yang::{NodeId, Schema};
 
-use super::record::{Record, approximate_size, event_time};
+use super::record::{Record, event_time};
 use super::replay_log::ReplayLog;
 use super::server_events::{Announcement, announcements};
 use crate::config::NotificationConfig;

@@ -4,8 +4,10 @@ use std::time::Duration;
 
 use rstest::rstest;
 use tokio::time::{Instant, sleep};
+use wasil_data::Path;
 use wasil_instrumentation::Datastore::{self, Candidate, Running};
 use wasil_instrumentation::Phase::{self, Apply, Commit, Validate};
+use wasil_instrumentation::{Change, ChangeOperation};
 use wasil_service::{CommitOptions, ConfigSource, Confirmed, Patch, Query, ReadSource, TestOption};
 
 use crate::device::{Behaviour, Card, ports};
@@ -103,4 +105,23 @@ async fn a_read_does_not_wait_for_a_slow_commit_and_a_writer_waits_for_one_turn(
     assert_eq!(start.elapsed(), Duration::ZERO);
     edit(&other, Running, "<a>1</a>").await.unwrap();
     assert_eq!(rig.show(Running), format!("<a>1</a>{}", ports(["0"])));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_plugin_that_submits_without_pause_leaves_the_writer_to_others_most_of_the_time() {
+    let rig = Rig::new().await;
+    let card = Card::attach(&rig, "slow", Behaviour { delay: SECOND, refuses: None }).await;
+    for number in 0..50 {
+        let port = Path::parse(&card.host.schema(), &format!("/m:port[name='{number}']")).unwrap();
+        card.host.submit(vec![Change::new(ChangeOperation::Merge, port)]).unwrap();
+    }
+    let (session, start, mut waited) = (rig.session().await, Instant::now(), Duration::ZERO);
+    while start.elapsed() < 120 * SECOND {
+        sleep(SECOND / 4).await;
+        let asked = Instant::now();
+        edit(&session, Running, "<a>1</a>").await.unwrap();
+        waited += asked.elapsed();
+    }
+    assert!(waited <= 33 * SECOND, "{waited:?}");
+    assert!((10..=11).contains(&card.ports().matches("<port>").count()), "{}", card.ports());
 }
