@@ -38,8 +38,9 @@ impl Engine {
                 }
                 Err(cause) => {
                     provider.note_error(&cause);
+                    provider.set_state(Availability::Down);
                     // One whose registration was refused has never served, and is not waited for.
-                    if is_new && provider.last_registration().is_none() {
+                    if is_new {
                         engine.shared.reroute(|all| all.retain(|it| !Arc::ptr_eq(it, &provider)));
                     }
                     Err(RpcError::operation_failed(format!("{} failed: {cause}", provider.title())))

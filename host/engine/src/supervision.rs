@@ -47,6 +47,11 @@ pub(crate) async fn bring_up(
     }
     let instance = new_instance(shared, &provider.authority, None, make).await;
     let instance = instance.map_err(|fault| format!("in init: {fault}"))?;
+    if provider.kind() == PluginKind::Subagent {
+        // It has been told that it is registered, so a read from now on waits for its state.
+        provider.await_publication(&instance);
+        shared.reroute(|_| {});
+    }
     off_workers(TransactionRun::replay(shared, provider, &instance)).await;
     provider.history.lock().catches_up_singly = instance.liveness.has_ended();
     instance.start().await;

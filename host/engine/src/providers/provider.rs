@@ -159,7 +159,9 @@ impl Provider {
             Availability::Running(instance) if !instance.liveness.has_ended() => {
                 (PluginState::Running, instance.calls.usage())
             }
-            Availability::Running(_) if self.kind() == PluginKind::Subagent => {
+            Availability::Running(_) | Availability::Restarting { .. }
+                if self.kind() == PluginKind::Subagent =>
+            {
                 (PluginState::Down, Usage::default())
             }
             Availability::Running(_)

@@ -19,6 +19,8 @@ pub struct Card {
     pub behaviour: Mutex<Behaviour>,
     /// Each phase that it was called for.
     pub phases: Mutex<Vec<Phase>>,
+    /// How often it was asked for state.
+    pub reads: Mutex<usize>,
     ports: Mutex<BTreeSet<String>>,
 }
 
@@ -39,8 +41,8 @@ impl Card {
         };
         let (made, card) = tokio::sync::oneshot::channel();
         let make = move |host| -> Arc<dyn Instrumentation> {
-            let (phases, ports) = Default::default();
-            let card = Arc::new(Self { host, behaviour: behaviour.into(), phases, ports });
+            let (phases, reads, ports) = Default::default();
+            let card = Arc::new(Self { host, behaviour: behaviour.into(), phases, reads, ports });
             let _ = made.send(Arc::clone(&card));
             card
         };
@@ -67,6 +69,7 @@ impl Instrumentation for Card {
     async fn init(&self) -> Result<Registration, Fault> {
         let mut registration = self.host.registration();
         registration.add_node(NodeRole::Edits, "/m:port", 0)?;
+        registration.add_node(NodeRole::State, "/m:temperature", 0)?;
         Ok(registration)
     }
 
@@ -94,8 +97,9 @@ impl Instrumentation for Card {
         Ok(())
     }
 
-    async fn get(&self, _: StateRequest) -> Result<StateReply, Fault> {
-        Err(Fault::unsupported("state"))
+    async fn get(&self, request: StateRequest) -> Result<StateReply, Fault> {
+        *self.reads.lock() += 1;
+        Ok(StateReply::new(&request, Vec::new(), false))
     }
 
     async fn invoke(&self, _: Call) -> Result<Reply, Fault> {

@@ -20,6 +20,7 @@ const MODULE: &str = "module m {
     leaf b { type string; }
     leaf low { type uint8; must '. < 10'; }
     leaf dependent { when '/a'; type string; }
+    leaf temperature { config false; type int8; }
     list port { key name; leaf name { type string; } leaf speed { type string; } }
 }";
 

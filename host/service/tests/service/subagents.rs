@@ -3,12 +3,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::time::Instant;
+use tokio::time::{Instant, sleep};
 use wasil_instrumentation::Datastore::Running;
 use wasil_instrumentation::Phase;
+use wasil_service::{Query, ReadSource};
 
 use crate::device::{Behaviour, Card};
-use crate::rig::{Rig, edit, invoke};
+use crate::rig::{Rig, edit, invoke, xpath};
 
 const PHASE_TIME: Duration = Duration::from_millis(20);
 const PORT: &str = "<port><name>1</name></port>";
@@ -56,4 +57,18 @@ async fn one_that_is_away_blocks_its_nodes_until_it_returns_or_is_forgotten() {
     card.host.failed("gone");
     forget().await.unwrap();
     edit(&session, Running, "<a>1</a>").await.unwrap();
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_read_waits_for_one_that_has_registered_and_is_catching_up() {
+    let rig = Rig::new().await;
+    let session = rig.session().await;
+    edit(&session, Running, PORT).await.unwrap();
+    let read = async {
+        sleep(PHASE_TIME).await;
+        let filter = Some(xpath("/m:temperature"));
+        session.read(Query { filter, ..Query::new(ReadSource::RunningAndState) }).await.unwrap();
+    };
+    let (card, ()) = tokio::join!(attach(&rig, "card", None), read);
+    assert_eq!(*card.reads.lock(), 1);
 }
