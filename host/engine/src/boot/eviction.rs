@@ -21,26 +21,27 @@ impl BootModules {
         let saved = shared.journal.modules();
         let is_saved = |unit: &Unit| saved.iter().any(|record| record.name == unit.name());
         let units = self.modules.units.iter().cloned();
-        let (known, newcomers): (Vec<_>, Vec<_>) = units.partition(|unit| is_saved(unit));
+        let (known, mut newcomers): (Vec<_>, Vec<_>) = units.partition(|unit| is_saved(unit));
         for unit in &newcomers {
             let failed = |cause| BootError::Module { name: unit.name().to_owned(), cause };
             self.modules.check_limits(unit).map_err(failed)?;
         }
 
-        let schema = match compile_and_judge(&mut self.modules, &newcomers) {
-            Ok(schema) => schema,
-            Err(cause) => {
-                let plugins = self.modules.plugins().filter(|it| self.may_evict(it));
-                let plugins: Vec<_> = plugins.cloned().collect();
-                let is_sound =
-                    |rest: &Modules| compile_and_judge(&mut rest.clone(), &newcomers).is_ok();
-                let obstacles = self.modules.obstacles(&plugins, is_sound);
-                if obstacles.is_empty() {
-                    return Err(cause.into());
-                }
-                obstacles.into_iter().for_each(|unit| self.evict(unit, &cause));
-                compile_and_judge(&mut self.modules, &newcomers)?
+        let schema = loop {
+            newcomers.retain(|unit| self.modules.unit(unit.name()).is_some());
+            let cause = match compile_and_judge(&mut self.modules, &newcomers) {
+                Ok(schema) => break schema,
+                Err(cause) => cause,
+            };
+            let plugins = self.modules.plugins().filter(|it| self.may_evict(it));
+            let plugins: Vec<_> = plugins.cloned().collect();
+            let is_sound =
+                |rest: &Modules| compile_and_judge(&mut rest.clone(), &newcomers).is_ok();
+            let obstacles = self.modules.obstacles(&plugins, is_sound);
+            if obstacles.is_empty() && !self.skip_unfit_modules() {
+                return Err(cause.into());
             }
+            obstacles.into_iter().for_each(|unit| self.evict(unit, &cause));
         };
         self.remove_data_of_evicted(shared, known, &schema)?;
         Ok(schema)
