@@ -46,17 +46,19 @@ pub enum MemoryUse {
 
 /// The memory that all accounts draw on.
 pub(super) struct MemoryBudget {
+    limit: usize,
     total: usize,
     heap_in_use: fn() -> usize,
+    resident_memory: fn() -> usize,
     promised: AtomicUsize,
 }
 
 impl MemoryBudget {
     /// The budget of a process that may have `limit` bytes. The rest is for its code, stacks and
     /// sockets, and for the gaps in its heap.
-    pub fn new(limit: usize, heap_in_use: fn() -> usize) -> Self {
+    pub fn new(limit: usize, heap_in_use: fn() -> usize, resident_memory: fn() -> usize) -> Self {
         let total = (limit - limit / 4).saturating_sub(32 << 20);
-        Self { total, heap_in_use, promised: AtomicUsize::new(0) }
+        Self { limit, total, heap_in_use, resident_memory, promised: AtomicUsize::new(0) }
     }
 
     /// The part that only the superuser can use.
@@ -71,6 +73,17 @@ impl MemoryBudget {
             AccountHolder::User(_) | AccountHolder::Plugin(_) => self.total - self.reserve(),
         };
         ceiling.saturating_sub((self.heap_in_use)()).saturating_sub(self.promised.load(Relaxed))
+    }
+
+    /// How much the process may still grow for this holder. The allocator keeps what was freed for a
+    /// while, so after large requests the process is much larger than its heap.
+    fn headroom_for(&self, holder: &AccountHolder) -> usize {
+        let margin = match holder {
+            AccountHolder::Server => return usize::MAX,
+            AccountHolder::Superuser(_) => self.limit / 16,
+            AccountHolder::User(_) | AccountHolder::Plugin(_) => self.limit / 6,
+        };
+        (self.limit - margin).saturating_sub((self.resident_memory)())
     }
 }
 
@@ -109,10 +122,8 @@ impl MemoryShare {
             && self.kept.load(Relaxed).saturating_add(more) > MAX_KEPT;
         let is_allowed = match self.holder {
             AccountHolder::Server => true,
-            // The superuser's small requests go through even beside a large one of their own.
             AccountHolder::Superuser(_) => {
-                reservation.bytes.saturating_add(more) <= ALWAYS_ALLOWED
-                    || held <= self.budget.reserve().max(free.saturating_mul(3))
+                held <= self.budget.reserve().max(free.saturating_mul(3))
             }
             _ if is_too_much_kept => {
                 return Err(RpcError::resource_denied(format!(
@@ -121,9 +132,14 @@ impl MemoryShare {
                     MAX_KEPT >> 20
                 )));
             }
-            _ => held <= free.max(ALWAYS_ALLOWED),
+            _ => held <= free,
         };
-        if is_allowed {
+        // The superuser's small requests go through even beside a large one of their own.
+        let request_bytes = reservation.bytes.saturating_add(more);
+        let is_small = held <= ALWAYS_ALLOWED
+            || matches!(self.holder, AccountHolder::Superuser(_))
+                && request_bytes <= ALWAYS_ALLOWED;
+        if is_small || is_allowed && untaken < self.budget.headroom_for(&self.holder) {
             return Ok(());
         }
         Err(RpcError::resource_denied(format!(

@@ -22,6 +22,8 @@ pub struct Budgets {
     pub memory_limit: usize,
     /// Asks the [`CountingAllocator`](super::CountingAllocator) how many bytes are allocated.
     pub heap_in_use: fn() -> usize,
+    /// Asks the system how many bytes of memory the process has.
+    pub resident_memory: fn() -> usize,
     /// The most computation that one [`Job`](super::Job) may take.
     pub steps_per_job: u64,
     /// How many long computations run at the same time.
@@ -33,6 +35,7 @@ impl Default for Budgets {
         Self {
             memory_limit: usize::MAX,
             heap_in_use: || 0,
+            resident_memory: || 0,
             steps_per_job: 1_000_000_000,
             cores: std::thread::available_parallelism().map_or(1, usize::from),
         }
@@ -55,7 +58,11 @@ impl Accounts {
             stopping: CancellationToken::new(),
         };
         Self {
-            memory: Arc::new(MemoryBudget::new(budgets.memory_limit, budgets.heap_in_use)),
+            memory: Arc::new(MemoryBudget::new(
+                budgets.memory_limit,
+                budgets.heap_in_use,
+                budgets.resident_memory,
+            )),
             processors: Arc::new(processors),
             open: Mutex::default(),
         }

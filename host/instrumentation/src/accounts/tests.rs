@@ -45,6 +45,17 @@ fn greedy_users_leave_room_for_the_next_and_for_the_superuser() {
 }
 
 #[test]
+fn a_process_that_is_near_its_limit_takes_only_small_requests_however_empty_its_heap() {
+    let budgets =
+        Budgets { memory_limit: 256 * MIB, resident_memory: || 220 * MIB, ..Budgets::default() };
+    let accounts = Accounts::new(&budgets);
+    let is_granted = |holder, bytes| accounts.of(holder).reserve(MemoryUse::Request, bytes).is_ok();
+    assert!(is_granted(user("a"), MIB / 4) && !is_granted(user("a"), MIB));
+    let superuser = || AccountHolder::Superuser("root".into());
+    assert!(is_granted(superuser(), 10 * MIB) && !is_granted(superuser(), 30 * MIB));
+}
+
+#[test]
 fn what_is_kept_has_a_limit_on_a_large_machine_too() {
     let account = Accounts::new(&Budgets::default()).of(user("a"));
     let first = account.reserve(MemoryUse::Kept, 20 * MIB).unwrap();

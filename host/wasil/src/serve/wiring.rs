@@ -19,7 +19,7 @@ use super::settings::{
     AccessControl, DefaultStyle, Flags, OnError, Paths, PluginReferences, Settings, Target,
     UnhandledOperations,
 };
-use super::{memory_limit, watcher};
+use super::{memory_limit, resident_memory, watcher};
 use crate::places;
 
 pub fn store(flags: &Flags, paths: &Paths) -> wasil_store::Config {
@@ -128,6 +128,7 @@ pub fn service(
         ..Default::default()
     };
     config.budgets.heap_in_use = heap_in_use;
+    config.budgets.resident_memory = resident_memory::of_this_process;
     config.budgets.memory_limit =
         flags.max_memory.map_or_else(memory_limit::of_this_process, Size::bytes);
     tracing::debug!("the memory limit is {} MiB", config.budgets.memory_limit >> 20);
