@@ -11,7 +11,7 @@ use tokio_util::sync::CancellationToken;
 use wasil_data::{ErrorTag, ErrorType, RequestResult, RpcError};
 use wasil_instrumentation::accounts::{Job, off_workers};
 use wasil_service::{Delivery, Overflow, Session, SessionEnd, Subscription};
-use wasil_transport::{Charge, Connection, Error, FramingError};
+use wasil_transport::{Blocks, Charge, Connection, Error, FramingError};
 
 use crate::config::Config;
 use crate::execute::{Executed, Executor};
@@ -147,7 +147,7 @@ impl<'a> Conversation<'a> {
 
     async fn answer(
         &mut self,
-        received: Result<Option<(Vec<u8>, Charge)>, Error>,
+        received: Result<Option<(Blocks, Charge)>, Error>,
     ) -> Result<(), End> {
         // The parsed request stays charged to this until it has been answered.
         let job = self.session.new_job();
@@ -244,16 +244,16 @@ async fn process(
     config: &Config,
     executor: Executor<'_>,
     job: &Job,
-    message: Vec<u8>,
+    message: Blocks,
     charge: Charge,
 ) -> (Echo, RequestResult<Executed>) {
-    let parse = || request::parse(&message, executor.session, config.xml);
+    let parse = || request::parse(&message.joined(), executor.session, config.xml);
     let parsed = match message.len() > SMALL_MESSAGE {
         true => job.compute_at_length(parse).await,
         false => job.compute(parse).await,
     };
     let Message { echo, request } = parsed.unwrap_or_else(|refusal| Message {
-        echo: request::salvage_echo(&message, config.xml),
+        echo: request::salvage_echo(message.head(), config.xml),
         request: Err(refusal.with_type(ErrorType::Rpc)),
     });
     drop((message, charge));

@@ -7,6 +7,7 @@ use bytes::BytesMut;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio_util::sync::CancellationToken;
 
+use crate::blocks::Blocks;
 use crate::framing::{Decoder, Framing, FramingError};
 use crate::inbox::{Inbox, Intake, Overrun, Signals};
 use crate::payer::{Charge, MemoryPayer};
@@ -112,16 +113,16 @@ impl Connection {
 impl Reader {
     /// The next whole message, or `None` at the end of input. It may be cancelled without losing anything.
     pub async fn receive(&mut self) -> Result<Option<Vec<u8>>, Error> {
-        Ok(self.receive_charged().await?.map(|(message, _)| message))
+        Ok(self.receive_charged().await?.map(|(message, _)| message.into_vec()))
     }
 
     /// Like [`receive`](Self::receive), with the charge for the message's memory.
-    pub async fn receive_charged(&mut self) -> Result<Option<(Vec<u8>, Charge)>, Error> {
+    pub async fn receive_charged(&mut self) -> Result<Option<(Blocks, Charge)>, Error> {
         loop {
             if let Some(message) = self.decoder.next_message()? {
                 return match std::mem::replace(&mut self.payment, Ok(Payment::default())) {
                     Ok(payment) => Ok(Some((message, Box::new(payment.charges)))),
-                    Err(why) => Err(Error::Unaffordable { head: message, why }),
+                    Err(why) => Err(Error::Unaffordable { head: message.into_vec(), why }),
                 };
             }
             let Some(piece) = self.inbox.next().await else {
@@ -133,7 +134,7 @@ impl Reader {
     }
 
     fn pay_for_buffer(&mut self) {
-        // A buffer grows by doubling.
+        // The blocks are copied when they are joined.
         let needed = 2 * self.decoder.buffered().saturating_sub(FREE_BUFFER);
         if let Ok(Payment { bytes, charges }) = &mut self.payment
             && needed > *bytes

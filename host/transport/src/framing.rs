@@ -3,6 +3,8 @@
 use bytes::{Buf, BytesMut};
 use memchr::memmem;
 
+use crate::blocks::Blocks;
+
 const END_OF_MESSAGE: &[u8] = b"]]>]]>";
 const END_OF_CHUNKS: &[u8] = b"\n##\n";
 const DECLARATION: &[u8] = b"<?xml ";
@@ -64,10 +66,8 @@ impl Framing {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum State {
     BetweenMessages,
-    /// Looking for `]]>]]>`, which the first `searched` bytes do not begin.
-    Delimited {
-        searched: usize,
-    },
+    /// Looking for `]]>]]>`.
+    Delimited,
     /// At the `#` of a chunk header.
     Header,
     InChunk {
@@ -84,8 +84,9 @@ pub(crate) struct Decoder {
     pub limit: usize,
     state: State,
     input: BytesMut,
-    chunks: Vec<u8>,
-    /// How many bytes of the present message were dropped by [`shed`](Self::shed).
+    /// What has arrived of the present message.
+    message: Blocks,
+    /// How many bytes of the present message were dropped, by [`shed`](Self::shed) or as leading space.
     shed: usize,
 }
 
@@ -96,7 +97,7 @@ impl Decoder {
             limit,
             state: State::BetweenMessages,
             input: BytesMut::new(),
-            chunks: Vec::new(),
+            message: Blocks::default(),
             shed: 0,
         }
     }
@@ -107,20 +108,14 @@ impl Decoder {
 
     /// How many bytes it holds.
     pub fn buffered(&self) -> usize {
-        self.input.len() + self.chunks.len()
+        self.input.len() + self.message.len()
     }
 
     /// Drops all but the beginning of the present message, and goes on looking for its end.
     pub fn shed(&mut self) {
-        if let State::Delimited { searched } = &mut self.state
-            && *searched > HEAD
-        {
-            // The space keeps the two parts from making a delimiter together.
-            self.input = [&self.input[..HEAD], b" ", &self.input[*searched..]].concat()[..].into();
-            self.shed += std::mem::replace(searched, HEAD + 1) - (HEAD + 1);
-        } else if self.chunks.len() > HEAD {
-            self.shed += self.chunks.len() - HEAD;
-            self.chunks = self.chunks[..HEAD].to_vec();
+        if let Some(beyond @ 1..) = self.message.len().checked_sub(HEAD) {
+            self.shed += beyond;
+            self.message.keep_head(HEAD);
         }
     }
 
@@ -131,7 +126,7 @@ impl Decoder {
     }
 
     /// The next message, or `None` until more has been fed.
-    pub fn next_message(&mut self) -> Result<Option<Vec<u8>>, FramingError> {
+    pub fn next_message(&mut self) -> Result<Option<Blocks>, FramingError> {
         loop {
             if self.state == State::BetweenMessages {
                 self.shed = 0;
@@ -140,21 +135,18 @@ impl Decoder {
                 State::BetweenMessages => match (self.skip_filler(), self.framing) {
                     (None, _) => return Ok(None),
                     (Some(b'#'), None) | (_, Some(Framing::Chunked)) => State::Header,
-                    _ => State::Delimited { searched: 0 },
+                    _ => State::Delimited,
                 },
-                State::Delimited { searched } => match self.delimited(searched)? {
+                State::Delimited => match self.delimited()? {
                     Some(message) if message.is_empty() => State::BetweenMessages,
                     outcome => return Ok(outcome),
                 },
                 State::Header
-                    if self.input.starts_with(&END_OF_CHUNKS[1..]) && !self.chunks.is_empty() =>
+                    if self.input.starts_with(&END_OF_CHUNKS[1..]) && self.length() > 0 =>
                 {
                     self.input.advance(END_OF_CHUNKS.len() - 1);
                     self.state = State::BetweenMessages;
-                    let mut message = std::mem::take(&mut self.chunks);
-                    // An XML declaration is legal only at the very start.
-                    message.drain(..message.len() - message.trim_ascii_start().len());
-                    return Ok(Some(message));
+                    return Ok(Some(std::mem::take(&mut self.message)));
                 }
                 State::Header => match self.chunk_size()? {
                     Some(left) => State::InChunk { left },
@@ -165,7 +157,12 @@ impl Decoder {
                 }
                 State::InChunk { left } => {
                     let taken = left.min(self.input.len());
-                    self.chunks.extend_from_slice(&self.input[..taken]);
+                    let piece = &self.input[..taken];
+                    // An XML declaration is legal only at the very start.
+                    let kept =
+                        if self.message.is_empty() { piece.trim_ascii_start() } else { piece };
+                    self.shed += taken - kept.len();
+                    self.message.extend(kept);
                     self.input.advance(taken);
                     if taken == left {
                         State::AfterChunk
@@ -203,28 +200,24 @@ impl Decoder {
         }
     }
 
-    fn delimited(&mut self, searched: usize) -> Result<Option<Vec<u8>>, FramingError> {
-        let end = memmem::find(&self.input[searched..], END_OF_MESSAGE).map(|at| searched + at);
-        let length = end.unwrap_or(self.input.len().saturating_sub(END_OF_MESSAGE.len() - 1));
-        if self.shed + length > self.limit {
+    /// How much of the present message has been sent.
+    fn length(&self) -> usize {
+        self.shed + self.message.len()
+    }
+
+    fn delimited(&mut self) -> Result<Option<Blocks>, FramingError> {
+        let end = memmem::find(&self.input, END_OF_MESSAGE);
+        let taken = end.unwrap_or(self.input.len().saturating_sub(END_OF_MESSAGE.len() - 1));
+        if self.length() + taken > self.limit {
             return Err(FramingError::TooBig(self.limit));
         }
-        if end.is_none() {
-            self.state = State::Delimited { searched: length };
-            return Ok(None);
-        }
-        self.state = State::BetweenMessages;
-        let rest = &self.input[length + END_OF_MESSAGE.len()..];
-        // Copy the shorter side, so that an idle session does not keep the buffer of its largest message.
-        if rest.len() < length {
-            let rest = BytesMut::from(rest);
-            let mut message = Vec::from(std::mem::replace(&mut self.input, rest));
-            message.truncate(length);
-            return Ok(Some(message));
-        }
-        let message = self.input[..length].to_vec();
-        self.input.advance(length + END_OF_MESSAGE.len());
-        Ok(Some(message))
+        self.message.extend(&self.input[..taken]);
+        self.input.advance(taken);
+        Ok(end.map(|_| {
+            self.input.advance(END_OF_MESSAGE.len());
+            self.state = State::BetweenMessages;
+            std::mem::take(&mut self.message)
+        }))
     }
 
     fn chunk_size(&mut self) -> Result<Option<usize>, FramingError> {
@@ -240,7 +233,7 @@ impl Decoder {
         match (size, after.first()) {
             (Some(_), None) => Ok(None),
             (Some(size), Some(b'\n'))
-                if size as usize > self.limit.saturating_sub(self.shed + self.chunks.len()) =>
+                if size as usize > self.limit.saturating_sub(self.length()) =>
             {
                 Err(FramingError::TooBig(self.limit))
             }
@@ -278,7 +271,7 @@ mod tests {
         for piece in input.chunks(step) {
             decoder.feed(piece);
             while let Some(message) = decoder.next_message()? {
-                messages.push(String::from_utf8_lossy(&message).into_owned());
+                messages.push(String::from_utf8_lossy(&message.joined()).into_owned());
             }
         }
         decoder.finish().map(|()| messages)
@@ -339,7 +332,9 @@ mod tests {
             decoder.shed();
             decoder.feed(piece);
             assert!(decoder.buffered() < 2 * HEAD);
-            messages.extend(std::iter::from_fn(|| decoder.next_message().unwrap()));
+            messages.extend(
+                std::iter::from_fn(|| decoder.next_message().unwrap()).map(Blocks::into_vec),
+            );
         }
         assert!(messages[0].starts_with(b"<a>]]> "));
         assert_eq!(messages[1..], [b"<b/>"]);

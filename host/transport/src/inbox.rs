@@ -16,6 +16,9 @@ const PIECE_OVERHEAD: usize = 64;
 /// How long a full queue may stand still. A peer that only ever sends would otherwise stall itself for good.
 const PATIENCE: Duration = Duration::from_secs(60);
 
+/// After a piece of this size other connections get a turn, so that an upload delays no small request.
+const BULK_PIECE: usize = 8 << 10;
+
 /// How often a piece that could not be paid for is offered again.
 const RETRY: Duration = Duration::from_millis(100);
 
@@ -63,6 +66,9 @@ impl Intake {
         };
         // A session that has stopped reading may still be writing, so its input is dropped, not refused.
         let _ = self.queue.send((piece, room, charge));
+        if cost >= BULK_PIECE {
+            tokio::task::yield_now().await;
+        }
         Ok(())
     }
 

@@ -9,6 +9,7 @@
 //!
 //! This crate is internal to wasil and makes no promise of compatibility.
 
+mod blocks;
 mod connection;
 mod framing;
 mod inbox;
@@ -16,6 +17,7 @@ pub mod local;
 mod payer;
 pub mod ssh;
 
+pub use blocks::Blocks;
 pub use connection::{BASE_1_0, BASE_1_1, Connection, DEFAULT_MAX_MESSAGE, Error, Reader, Writer};
 pub use framing::{Framing, FramingError};
 pub use payer::{Charge, MemoryPayer};

@@ -70,6 +70,8 @@ impl Listener {
             // A subscriber may be idle for months.
             inactivity_timeout: None,
             event_buffer_size: 16,
+            // This many packets are decrypted before other connections get a turn.
+            channel_buffer_size: 4,
             ..server::Config::default()
         };
         Ok(Self { socket: endpoint.listen()?, config: Arc::new(config), users, limits })
