@@ -93,6 +93,8 @@ def test_partial_locks_are_charged_to_their_holder_until_they_are_freed(server):
 
 
 def test_the_filters_of_all_of_a_users_subscriptions_share_one_budget(server):
+    with pytest.raises(RpcError, match="more than 1 MiB"):
+        server.session("alice").subscribe(f"<filter>{tags(100_000)}</filter>")
     wide = f"<filter>{tags(20_000)}</filter>"
     with pytest.raises(RpcError) as refusal:
         for _ in range(20):

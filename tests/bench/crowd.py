@@ -27,12 +27,14 @@ def costly_requests(size: int) -> list[str]:
     def new_ports(count: int) -> str:
         return render("port", map(port, range(size, size + count)))
 
+    def wide_filter(count: int) -> str:
+        return render("port", ({"name": f"eth{i}"} for i in range(count)))
+
     xpath = f'type="xpath" xmlns:b="{NS}" select="/b:ports/b:port[count(../b:port[b:mtu > 1]) = 0]"'
-    wide_filter = render("port", ({"name": f"eth{i}"} for i in range(100_000)))
     lock = (
         f'<partial-lock xmlns="{IETF}netconf:partial-lock:1.0"><select xmlns:b="{NS}">//b:mtu</select></partial-lock>'
     )
-    subscribe = f'<create-subscription xmlns="{IETF}netconf:notification:1.0"><filter>{wide_filter}</filter>'
+    subscribe = f'<create-subscription xmlns="{IETF}netconf:notification:1.0"><filter>{wide_filter(20_000)}</filter>'
     return [
         edit(new_ports(20_000)),
         edit(new_ports(250_000)),
@@ -41,7 +43,7 @@ def costly_requests(size: int) -> list[str]:
         "<discard-changes/>",
         "<get/>",
         get_config("", xpath),
-        get_config(wide_filter),
+        get_config(wide_filter(100_000)),
         lock,
         f"{subscribe}</create-subscription>",
     ]

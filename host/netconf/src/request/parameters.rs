@@ -104,6 +104,9 @@ impl Parameters {
             let message = format!("<{}> has no parameter <{}>", rpc.name(), excerpt(start.name));
             return Err(RpcError::unknown_element(start.name).with_message(message));
         }
+        if (rpc.name(), start.name) == ("create-subscription", "filter") {
+            check_subscription_filter_size(reader.clone())?;
+        }
         let element = match (start.name, named) {
             ("source", _) => {
                 let mut source = Element::new(start.namespace, start.name);
@@ -166,6 +169,19 @@ impl Parameters {
             .push((root.id(), Tree::any(Any::Xml(Element { content, ..Element::default() }))));
         Ok(None)
     }
+}
+
+/// A filter that is too large to keep is refused before it is built, which takes thirty times its size.
+fn check_subscription_filter_size(mut reader: Reader<'_>) -> Result<()> {
+    const MAX_MIB: usize = 1;
+    let start = reader.offset();
+    reader.skip()?;
+    if reader.offset() - start > MAX_MIB << 20 {
+        let message =
+            format!("a subscription's filter has more than {MAX_MIB} MiB, which is the limit");
+        return Err(RpcError::resource_denied(message));
+    }
+    Ok(())
 }
 
 /// ncclient leaves its user's elements in no namespace, and others let them inherit NETCONF's.
