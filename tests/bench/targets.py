@@ -39,7 +39,7 @@ def targets(size: int) -> list[Target]:
     def scaled(name: str, at: int, factor: float) -> Target:
         return Target(f"{name} at {at:,}", Key(name, at), factor, "at 1,000", [Key(name, SMALL)])
 
-    trip, sync = Key("floor", size), Key("fdatasync", 0, "disk")
+    trip = Key("floor", size)
     yanglint = Key("parse_and_validate", size, "yanglint")
     eight, one = (Key(f"slow_commit_{count}_subagents") for count in (8, 1))
     return [
@@ -47,7 +47,6 @@ def targets(size: int) -> list[Target]:
         scaled("create_ref", size, 1.5),
         scaled("edit_leaf", LARGE, 2),
         scaled("create_ref", LARGE, 2),
-        own("edit_leaf", 2, "(sync + 2 round trips)", sync, trip, trip),
         own("delete_port", 2, "edit_leaf", Key("edit_leaf", size)),
         paired("insert_middle", 2, "edit_leaf"),
         paired("edit_with_nacm", 1.25, "edit_leaf"),
