@@ -54,8 +54,9 @@ pub(super) struct Meter {
     pub skipped: u64,
     /// The instance's memory, as the server's budget counts it. The plugin's own limit bounds it.
     reservation: Option<Reservation>,
-    /// When the work in hand is cut off, which progress may put off. None is never.
-    due: Arc<Mutex<Option<Instant>>>,
+    /// When the work in hand is cut off, which progress may put off. None is never. This is by
+    /// tokio's clock, which in the harness is not the real one.
+    due: Arc<Mutex<Option<tokio::time::Instant>>>,
 }
 
 impl Meter {
@@ -102,7 +103,7 @@ impl Meter {
     pub fn note_progress(&mut self) {
         if let Some((time, Exceeded::Deadline(total))) = &mut self.store.data_mut().cut_off {
             *time = Instant::now().checked_add(*total).unwrap_or(*time);
-            *self.due.lock() = Some(*time);
+            *self.due.lock() = tokio::time::Instant::now().checked_add(*total);
         }
     }
 
@@ -142,7 +143,7 @@ impl Meter {
         let late = Exceeded::Deadline(deadline.total);
         let (time, due) = (Instant::now().checked_add(deadline.left), Arc::clone(&self.due));
         self.host().cut_off = time.map(|time| (time, late.clone()));
-        *due.lock() = time;
+        *due.lock() = tokio::time::Instant::now().checked_add(deadline.left);
         self.store.set_epoch_deadline(1);
 
         let (outcome, busy) = time_polls(until(&due, work(self))).await;
@@ -170,10 +171,13 @@ impl<T> Lent<T> {
 }
 
 /// None if `work` is not done by the time that is `due`, which it may move.
-async fn until<T>(due: &Mutex<Option<Instant>>, mut work: BoxFuture<'_, T>) -> Option<T> {
+async fn until<T>(
+    due: &Mutex<Option<tokio::time::Instant>>,
+    mut work: BoxFuture<'_, T>,
+) -> Option<T> {
     let latest = || *due.lock();
     while let Some(time) = latest() {
-        match tokio::time::timeout_at(time.into(), &mut work).await {
+        match tokio::time::timeout_at(time, &mut work).await {
             Ok(outcome) => return Some(outcome),
             Err(_) if latest() == Some(time) => return None,
             Err(_) => {}
