@@ -9,7 +9,7 @@ use wasil_engine::{Routes, ServerSnapshot};
 use wasil_yang::{Node, NodeId, NodeKind, Schema};
 
 use super::demand::Demand;
-use super::merge::{join_state, with_system_origin};
+use super::reported::{join_state, with_system_origin};
 
 /// Whether `node` is configuration that is in use only if a state handler reports it.
 pub(super) fn needs_reporting(routes: &Routes, node: Node<'_>) -> bool {

@@ -1,13 +1,14 @@
 //! Checking what a plugin reports, and joining it to the configuration.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use wasil_data::{Annotation, List, Meta, Node as DataNode, Path, Step, Tree, defaults};
+use wasil_data::{List, Node as DataNode, Path, Step, Tree, defaults};
 use wasil_datastore::Snapshot;
 use wasil_engine::Provider;
 use wasil_yang::value::Value;
 use wasil_yang::{Node, NodeId, NodeKind, Schema};
 
 use super::in_use::InUse;
+use super::reported::{join_state, with_system_origin};
 
 /// Whose value stands where a plugin reports a leaf that is configured too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -190,22 +191,4 @@ impl Joining<'_> {
             Precedence::Reported => with_system_origin(self.schema, node),
         }
     }
-}
-
-/// Adds `reported`, which is no configuration, to what `parent` has of its child `id`.
-pub(super) fn join_state(schema: &Schema, parent: &mut DataNode, id: NodeId, reported: DataNode) {
-    match parent.child(id) {
-        Some(_) => parent.merge(schema, &DataNode::branch([(id, reported)])),
-        None => parent.set_child(id, reported),
-    }
-}
-
-pub(super) fn with_system_origin(schema: &Schema, node: DataNode) -> DataNode {
-    let origin = || {
-        let module = schema.module_by_name("ietf-origin")?.id;
-        let value = schema.find_identity(module, "system")?.to_value();
-        let annotations = vec![Annotation { module, name: "origin".into(), value }];
-        Some(Meta { annotations, ..Meta::default() })
-    };
-    node.with_meta(origin())
 }

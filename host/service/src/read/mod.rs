@@ -10,6 +10,7 @@ mod in_use;
 mod merge;
 mod pages;
 mod query;
+mod reported;
 
 pub(crate) use demand::Demand;
 pub(crate) use gather::StateGathering;
