@@ -32,7 +32,7 @@ def test_submitted_edits_add_only_so_much_and_what_is_deleted_makes_room(local_r
     assert submit(rig, r, "set", "/r:item[name='a']/value", LARGE.upper()) == "ok"
     rig.session.edit(r.item("a", operation="delete"))
     assert add("c") == "ok"
-    assert set(rig.items(r)) == {"b", "c"}
+    assert rig.session.get_config(r.xml("item")).texts("item/name") == ["b", "c"]
 
 
 def test_what_the_operator_has_configured_is_not_charged_to_the_plugin(local_rig):
