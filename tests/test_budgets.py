@@ -112,3 +112,11 @@ def test_costly_reads_hold_up_neither_other_users_nor_the_shutdown(serve):
         server.session("alice").send(f'<get><filter type="xpath" xmlns:n="{NS}" select="{select}"/></get>')
     assert server.session("bob").get_config(notes("<note><id>7</id></note>")).text("text") == "x"
     server.stop()
+
+
+def test_threads_do_not_use_up_a_limit_on_addresses(serve):
+    server = serve(wrapper=["prlimit", f"--as={1 << 30}"], **MODULE)
+    server.session().edit(many_notes(200, 1))
+    regions = [line.split()[:2] for line in Path(f"/proc/{server.process.pid}/maps").read_text().splitlines()]
+    unused = [span.split("-") for span, access in regions if access == "---p"]
+    assert sum(int(end, 16) - int(start, 16) for start, end in unused) < 32 << 20
