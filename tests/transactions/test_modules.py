@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from support import BootError, RpcError, eventually
+from support.errors import refusal
 from support.recorder import Recorder
 from support.session import WASIL_SYSTEM
 
@@ -20,12 +21,6 @@ def module(name, body, revision="2026-01-01", imports=()):
 
 def items(leaf):
     return f"list item {{ key name; leaf name {{ type string; }} {leaf} }}"
-
-
-def refusal(action, *arguments):
-    with pytest.raises(RpcError) as refused:
-        action(*arguments)
-    return refused.value
 
 
 def modules(session):

@@ -6,6 +6,7 @@ import random
 import pytest
 
 from support import RpcError
+from support.errors import refusal
 from support.paths import wasil
 from support.recorder import Recorder
 from support.sandbox import status
@@ -32,12 +33,6 @@ def plugin(name, body="", *imports, carried=None, namespace=None, **grants):
 
 def xml(name, node, content):
     return f'<{node} xmlns="urn:wasil:{name}">{content}</{node}>'
-
-
-def refusal(action, *arguments):
-    with pytest.raises(RpcError) as refused:
-        action(*arguments)
-    return refused.value
 
 
 def implemented(session):
